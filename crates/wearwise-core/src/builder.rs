@@ -1,0 +1,197 @@
+use std::sync::Arc;
+
+use crate::mdp::{Graph, expected_payoff};
+use crate::probability::{COMPUTED, TYPED, normalize};
+use crate::{Distribution, Error, Mdp, Place, Sense};
+
+/// The most states that a model may have.
+const MOST_STATES: usize = 100_000_000;
+
+/// Collects the rows of an [`Mdp`], checking each as it comes.
+///
+/// Rows may come in any order. Those that come by state, then by action, are never copied.
+#[derive(Debug, Clone)]
+pub struct MdpBuilder {
+    states: usize,
+    sense: Sense,
+    slack: f64,
+    rescaled: Vec<Place>,
+    keys: Vec<(u32, u32)>,
+    first_entry: Vec<usize>,
+    successors: Vec<u32>,
+    probabilities: Vec<f64>,
+    payoffs: Vec<f64>,
+    successor_payoffs: Option<Vec<f64>>,
+    outcomes: Vec<(usize, f64, f64)>,
+}
+
+impl MdpBuilder {
+    pub(crate) fn new(states: usize, sense: Sense) -> Self {
+        Self {
+            states,
+            sense,
+            slack: COMPUTED,
+            rescaled: Vec::new(),
+            keys: Vec::new(),
+            first_entry: vec![0],
+            successors: Vec::new(),
+            probabilities: Vec::new(),
+            payoffs: Vec::new(),
+            successor_payoffs: None,
+            outcomes: Vec::new(),
+        }
+    }
+
+    /// Accepts typed figures, whose sums are within 0.001 of 1 and not only within 1e-9.
+    #[must_use]
+    pub fn rounded(mut self) -> Self {
+        self.slack = TYPED;
+        self
+    }
+
+    /// The rows that [`rounded`](Self::rounded) let through and rescaled.
+    pub fn rescaled(&self) -> &[Place] {
+        &self.rescaled
+    }
+
+    /// Adds an action with its payoff and its `(successor, probability)` pairs. A successor
+    /// that is listed twice gets the sum.
+    ///
+    /// # Errors
+    ///
+    /// If a state is out of range, the payoff is not finite, or the probabilities are no
+    /// distribution. The builder is then unchanged.
+    pub fn add(
+        &mut self,
+        state: usize,
+        action: usize,
+        payoff: f64,
+        successors: impl IntoIterator<Item = (usize, f64)>,
+    ) -> Result<(), Error> {
+        self.add_outcomes(state, action, successors.into_iter().map(|(next, p)| (next, p, payoff)))
+    }
+
+    /// Adds an action whose payoff depends on the successor, from
+    /// `(successor, probability, payoff)`. A successor that is listed twice gets the sum of its
+    /// probabilities and the weighted mean of its payoffs.
+    ///
+    /// # Errors
+    ///
+    /// As [`add`](Self::add).
+    pub fn add_outcomes(
+        &mut self,
+        state: usize,
+        action: usize,
+        outcomes: impl IntoIterator<Item = (usize, f64, f64)>,
+    ) -> Result<(), Error> {
+        self.outcomes.clear();
+        self.outcomes.extend(outcomes);
+        self.push_row(state, action)
+    }
+
+    fn check_size(&self) -> Result<(), Error> {
+        let fits = (1..=MOST_STATES).contains(&self.states);
+        let count = self.states as f64;
+        Error::require(fits, "the number of states", count, format_args!("1 to {MOST_STATES}"))
+    }
+
+    fn push_row(&mut self, state: usize, action: usize) -> Result<(), Error> {
+        let place = Place::Action { state, action };
+        self.check_size()?;
+        Error::require_index("the state", state, self.states)?;
+        Error::require_index("the action", action, u32::MAX as usize)?;
+        for &(next, p, payoff) in &self.outcomes {
+            Error::require_index(format_args!("{place}: a successor"), next, self.states)?;
+            Error::require_amount(format_args!("{place}: the {}", self.sense), payoff)?;
+            if !(p >= 0.0 && p.is_finite()) {
+                return Err(Error::Probability { place, column: next, value: p });
+            }
+        }
+        self.outcomes.sort_by_key(|outcome| outcome.0);
+        self.outcomes.dedup_by(|later, kept| {
+            if later.0 == kept.0 && later.1 > 0.0 {
+                kept.1 += later.1;
+                kept.2 += (later.2 - kept.2) * (later.1 / kept.1);
+            }
+            later.0 == kept.0
+        });
+
+        let first = self.successors.len();
+        self.probabilities.extend(self.outcomes.iter().map(|outcome| outcome.1));
+        let checked = normalize(&mut self.probabilities[first..], self.slack, place);
+        if checked.inspect_err(|_| self.probabilities.truncate(first))? {
+            self.rescaled.push(place);
+        }
+        self.successors.extend(self.outcomes.iter().map(|outcome| outcome.0 as u32));
+
+        let mut payoff = self.outcomes[0].2;
+        if self.successor_payoffs.is_none() && self.outcomes.iter().any(|o| o.2 != payoff) {
+            let rows = self.first_entry.windows(2).zip(&self.payoffs);
+            let earlier = rows.flat_map(|(ends, &p)| std::iter::repeat_n(p, ends[1] - ends[0]));
+            self.successor_payoffs = Some(earlier.collect());
+        }
+        if let Some(each) = &mut self.successor_payoffs {
+            each.extend(self.outcomes.iter().map(|outcome| outcome.2));
+            payoff = expected_payoff(&self.probabilities[first..], &each[first..]);
+        }
+        self.payoffs.push(payoff);
+        self.first_entry.push(self.successors.len());
+        self.keys.push((state as u32, action as u32));
+        Ok(())
+    }
+
+    /// Finishes the model.
+    ///
+    /// # Errors
+    ///
+    /// If it has no state or more than 100 million, or an action was added twice to one state.
+    pub fn build(mut self) -> Result<Mdp, Error> {
+        self.check_size()?;
+        if !self.keys.is_sorted() {
+            self = self.sorted()?;
+        }
+        if let Some(pair) = self.keys.windows(2).find(|pair| pair[0] == pair[1]) {
+            let (state, action) = (pair[0].0 as usize, pair[0].1 as usize);
+            return Err(Error::Repeated(Place::Action { state, action }));
+        }
+        let mut first_row = vec![0; self.states + 1];
+        for &(state, _) in &self.keys {
+            first_row[state as usize + 1] += 1;
+        }
+        for state in 0..self.states {
+            first_row[state + 1] += first_row[state];
+        }
+        self.successors.shrink_to_fit();
+        self.probabilities.shrink_to_fit();
+        let graph = Graph {
+            first_row,
+            actions: self.keys.iter().map(|key| key.1).collect(),
+            longest_row: self.first_entry.windows(2).map(|w| w[1] - w[0]).max().unwrap_or(0),
+            first_entry: self.first_entry,
+            successors: self.successors,
+        };
+        Ok(Mdp {
+            sense: self.sense,
+            graph: Arc::new(graph),
+            probabilities: Arc::new(self.probabilities),
+            payoffs: Arc::new(self.payoffs),
+            successor_payoffs: self.successor_payoffs.map(Arc::new),
+            start: Arc::new(Distribution::point(self.states, 0)?),
+            terminal: None,
+        })
+    }
+
+    fn sorted(self) -> Result<Self, Error> {
+        let mut order: Vec<usize> = (0..self.keys.len()).collect();
+        order.sort_by_key(|&row| self.keys[row]);
+        let mut sorted = Self::new(self.states, self.sense);
+        for row in order {
+            let outcomes = (self.first_entry[row]..self.first_entry[row + 1]).map(|k| {
+                let payoff = self.successor_payoffs.as_ref().map_or(self.payoffs[row], |p| p[k]);
+                (self.successors[k] as usize, self.probabilities[k], payoff)
+            });
+            sorted.add_outcomes(self.keys[row].0 as usize, self.keys[row].1 as usize, outcomes)?;
+        }
+        Ok(sorted)
+    }
+}

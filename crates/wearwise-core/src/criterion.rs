@@ -1,0 +1,115 @@
+use crate::Error;
+
+/// The longest horizon, in periods.
+const LONGEST_HORIZON: usize = 1_000_000;
+
+/// What one unit of money a period from now is worth today: at least 0, and less than 1.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Discount(f64);
+
+impl Discount {
+    /// Checks a discount factor.
+    ///
+    /// # Errors
+    ///
+    /// If it is not in `[0, 1)`.
+    pub fn new(discount: f64) -> Result<Self, Error> {
+        let range = "at least 0 and less than 1 (1 is allowed only with a horizon)";
+        Error::require((0.0..1.0).contains(&discount), "discount", discount, range)?;
+        Ok(Self(discount))
+    }
+
+    /// The factor.
+    pub fn get(self) -> f64 {
+        self.0
+    }
+}
+
+/// A probability strictly between 0 and 1 with which a statement is to hold.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Confidence(f64);
+
+impl Confidence {
+    /// Checks a confidence level, such as 0.95.
+    ///
+    /// # Errors
+    ///
+    /// If it is not in `(0, 1)`.
+    pub fn new(level: f64) -> Result<Self, Error> {
+        let range = "between 0 and 1, such as 0.95";
+        Error::require(level > 0.0 && level < 1.0, "confidence", level, range)?;
+        Ok(Self(level))
+    }
+
+    /// The level.
+    pub fn get(self) -> f64 {
+        self.0
+    }
+}
+
+/// How the payoffs of many periods add up to one number.
+///
+/// Totals are plain: they are not multiplied by 1 − discount.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Criterion {
+    discount: f64,
+    periods: Option<usize>,
+}
+
+impl Criterion {
+    /// The discounted total, without end.
+    ///
+    /// # Errors
+    ///
+    /// If `discount` is not in `[0, 1)`.
+    pub fn discounted(discount: f64) -> Result<Self, Error> {
+        Discount::new(discount).map(Self::from)
+    }
+
+    /// The total over a number of periods.
+    ///
+    /// # Errors
+    ///
+    /// If `periods` is 0 or above a million.
+    pub fn horizon(periods: usize) -> Result<Self, Error> {
+        Self::discounted_horizon(periods, 1.0)
+    }
+
+    /// The discounted total over a number of periods.
+    ///
+    /// # Errors
+    ///
+    /// If `periods` is 0 or above a million, or `discount` is not in `[0, 1]`.
+    pub fn discounted_horizon(periods: usize, discount: f64) -> Result<Self, Error> {
+        let fits = (1..=LONGEST_HORIZON).contains(&periods);
+        Error::require(fits, "horizon", periods as f64, format_args!("1 to {LONGEST_HORIZON}"))?;
+        Error::require((0.0..=1.0).contains(&discount), "discount", discount, "from 0 to 1")?;
+        Ok(Self { discount, periods: Some(periods) })
+    }
+
+    /// The long-run average per period.
+    pub fn average() -> Self {
+        Self { discount: 1.0, periods: None }
+    }
+
+    /// The discount factor; 1 where nothing is discounted.
+    pub fn discount(self) -> f64 {
+        self.discount
+    }
+
+    /// The horizon, if there is one.
+    pub fn periods(self) -> Option<usize> {
+        self.periods
+    }
+
+    /// Whether this is the long-run average.
+    pub fn is_average(self) -> bool {
+        self.periods.is_none() && self.discount == 1.0
+    }
+}
+
+impl From<Discount> for Criterion {
+    fn from(discount: Discount) -> Self {
+        Self { discount: discount.0, periods: None }
+    }
+}

@@ -1,0 +1,192 @@
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use crate::{Bounds, Error};
+
+/// Why work ended. Bounds are valid whatever the reason.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// The tolerance was met.
+    Converged,
+    /// The time ran out.
+    TimeLimit,
+    /// The iterations ran out.
+    IterationLimit,
+    /// The observer asked to stop.
+    Cancelled,
+    /// More work would not help, usually because floating point cannot reach the tolerance.
+    Stalled,
+}
+
+impl Stop {
+    /// Whether the tolerance was met.
+    pub fn is_converged(self) -> bool {
+        self == Self::Converged
+    }
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "the tolerance was met",
+            Self::TimeLimit => "the time limit was reached",
+            Self::IterationLimit => "the iteration limit was reached",
+            Self::Cancelled => "the work was cancelled",
+            Self::Stalled => "the method can get no closer",
+        })
+    }
+}
+
+/// What an observer is told.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Iterations, periods or samples finished.
+    pub done: usize,
+    /// How many there will be, if that is known.
+    pub total: Option<usize>,
+    /// The bounds so far, if the work has any.
+    pub bounds: Option<Bounds>,
+    /// The time since the work began.
+    pub elapsed: Duration,
+}
+
+type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
+
+/// When to stop, and whom to tell on the way. Every solver and fit takes one.
+///
+/// ```
+/// use std::{ops::ControlFlow, time::Duration};
+/// use wearwise_core::Limits;
+///
+/// let limits = Limits::new().tolerance(1e-4).time(Duration::from_secs(10)).observer(|progress| {
+///     eprintln!("{:?}", progress.bounds);
+///     ControlFlow::Continue(())
+/// });
+/// ```
+#[derive(Clone, Default)]
+pub struct Limits {
+    tolerance: Option<f64>,
+    time: Option<Duration>,
+    iterations: Option<usize>,
+    observer: Option<Arc<Observer>>,
+}
+
+impl Limits {
+    /// The method's own tolerance, and no other limit.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops when the bounds are this close, in absolute terms.
+    #[must_use]
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Stops at the first check after this much time.
+    #[must_use]
+    pub fn time(mut self, time: Duration) -> Self {
+        self.time = Some(time);
+        self
+    }
+
+    /// Stops after this many iterations.
+    #[must_use]
+    pub fn iterations(mut self, iterations: usize) -> Self {
+        self.iterations = Some(iterations);
+        self
+    }
+
+    /// Calls `observer` as the work goes, perhaps from several threads. It cancels the work by
+    /// returning [`ControlFlow::Break`].
+    #[must_use]
+    pub fn observer(
+        mut self,
+        observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.observer = Some(Arc::new(observer));
+        self
+    }
+
+    /// Starts the clock. For those who write a solver.
+    ///
+    /// # Errors
+    ///
+    /// If the tolerance is negative or not finite.
+    pub fn start(&self, default_tolerance: f64) -> Result<Watch, Error> {
+        let tolerance = self.tolerance.unwrap_or(default_tolerance);
+        let valid = tolerance >= 0.0 && tolerance.is_finite();
+        Error::require(valid, "tolerance", tolerance, "a finite number, at least 0")?;
+        Ok(Watch { limits: self.clone(), tolerance, began: Instant::now() })
+    }
+}
+
+impl fmt::Debug for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Limits")
+            .field("tolerance", &self.tolerance)
+            .field("time", &self.time)
+            .field("iterations", &self.iterations)
+            .finish_non_exhaustive()
+    }
+}
+
+/// [`Limits`] whose clock is running.
+#[derive(Debug, Clone)]
+pub struct Watch {
+    limits: Limits,
+    tolerance: f64,
+    began: Instant,
+}
+
+impl Watch {
+    /// The tolerance in force.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The iteration limit, if one was set.
+    pub fn iteration_limit(&self) -> Option<usize> {
+        self.limits.iterations
+    }
+
+    /// The time left, if a limit was set.
+    pub fn remaining(&self) -> Option<Duration> {
+        self.limits.time.map(|time| time.saturating_sub(self.began.elapsed()))
+    }
+
+    /// Limits for a part of the work: the same observer, the time that is left, and a tolerance
+    /// of its own.
+    pub fn part(&self, tolerance: f64) -> Limits {
+        let observer = self.limits.observer.clone();
+        Limits { tolerance: Some(tolerance), time: self.remaining(), iterations: None, observer }
+    }
+
+    /// Reports progress, and tells whether a limit has been reached. It does not judge
+    /// convergence.
+    pub fn check(&self, done: usize, total: Option<usize>, bounds: Option<Bounds>) -> Option<Stop> {
+        if let Some(observer) = &self.limits.observer
+            && observer(&Progress { done, total, bounds, elapsed: self.began.elapsed() }).is_break()
+        {
+            Some(Stop::Cancelled)
+        } else if self.remaining() == Some(Duration::ZERO) {
+            Some(Stop::TimeLimit)
+        } else {
+            self.limits.iterations.is_some_and(|most| done >= most).then_some(Stop::IterationLimit)
+        }
+    }
+
+    /// As [`check`](Self::check), but bounds within the tolerance are [`Stop::Converged`].
+    pub fn judge(&self, done: usize, bounds: Bounds) -> Option<Stop> {
+        let limit = self.check(done, None, Some(bounds));
+        if bounds.gap() <= self.tolerance { Some(Stop::Converged) } else { limit }
+    }
+}

@@ -1,0 +1,185 @@
+use serde::{Deserialize, Serialize};
+
+use crate::probability::{COMPUTED, normalize};
+use crate::{Error, Mdp, Place, Row};
+
+/// Stands for "no action", in a state that ends the process.
+const NONE: u32 = u32::MAX;
+
+/// What to do in each state: the same in every period, period by period, or at random.
+///
+/// ```
+/// use wearwise_core::Policy;
+///
+/// let policy = Policy::by_period([[0, 1], [0, 0]])?;
+/// assert_eq!(policy.action(0, 1), Some(1));
+/// assert_eq!(policy.action(1, 1), Some(0));
+/// assert_eq!(policy.action(2, 1), None);
+/// # Ok::<(), wearwise_core::Error>(())
+/// ```
+///
+/// It serialises as `{"stationary": [..]}`, `{"by_period": [[..], ..]}` or
+/// `{"randomized": [[[action, probability], ..], ..]}`, with `null` for no action.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Stored", into = "Stored")]
+pub struct Policy(Kind);
+
+#[derive(Debug, Clone, PartialEq)]
+enum Kind {
+    Stationary(Vec<u32>),
+    ByPeriod(Vec<Vec<u32>>),
+    Randomized(Vec<Vec<(usize, f64)>>),
+}
+
+fn pack(actions: impl IntoIterator<Item: Into<Option<usize>>>) -> Result<Vec<u32>, Error> {
+    let pack_one = |action| Error::require_index("the action", action, NONE as usize);
+    let actions = actions.into_iter().map(Into::into);
+    actions.map(|action| action.map_or(Ok(NONE), |a| pack_one(a).map(|()| a as u32))).collect()
+}
+
+fn unpack(&action: &u32) -> Option<usize> {
+    (action != NONE).then_some(action as usize)
+}
+
+impl Policy {
+    /// One action per state, for every period. `None` suits a state without actions.
+    ///
+    /// # Errors
+    ///
+    /// If an action's number is 2³² − 1 or more.
+    pub fn stationary(
+        actions: impl IntoIterator<Item: Into<Option<usize>>>,
+    ) -> Result<Self, Error> {
+        Ok(Self(Kind::Stationary(pack(actions)?)))
+    }
+
+    /// One action per state for period 0, then for period 1, and so on.
+    ///
+    /// # Errors
+    ///
+    /// If there is no period, the periods differ in length, or an action's number is too large.
+    pub fn by_period(
+        rules: impl IntoIterator<Item: IntoIterator<Item: Into<Option<usize>>>>,
+    ) -> Result<Self, Error> {
+        let rules = rules.into_iter().map(pack).collect::<Result<Vec<_>, _>>()?;
+        Error::require(!rules.is_empty(), "the number of periods", 0.0, "at least 1")?;
+        for (period, rule) in rules.iter().enumerate() {
+            Error::require_length(format_args!("period {period}"), rule.len(), rules[0].len())?;
+        }
+        Ok(Self(Kind::ByPeriod(rules)))
+    }
+
+    /// `(action, probability)` pairs per state, for every period. An empty list suits a state
+    /// without actions.
+    ///
+    /// # Errors
+    ///
+    /// If a state's probabilities are no distribution.
+    pub fn randomized(mut choices: Vec<Vec<(usize, f64)>>) -> Result<Self, Error> {
+        for (state, choice) in choices.iter_mut().enumerate().filter(|(_, c)| !c.is_empty()) {
+            let mut weights: Vec<f64> = choice.iter().map(|pair| pair.1).collect();
+            normalize(&mut weights, COMPUTED, Place::Row(state))?;
+            choice.iter_mut().zip(weights).for_each(|(pair, weight)| pair.1 = weight);
+            choice.retain(|pair| pair.1 > 0.0);
+        }
+        Ok(Self(Kind::Randomized(choices)))
+    }
+
+    /// The number of states.
+    pub fn state_count(&self) -> usize {
+        match &self.0 {
+            Kind::Stationary(rule) => rule.len(),
+            Kind::ByPeriod(rules) => rules[0].len(),
+            Kind::Randomized(choices) => choices.len(),
+        }
+    }
+
+    /// The number of periods covered, or `None` if the policy is the same in all.
+    pub fn periods(&self) -> Option<usize> {
+        match &self.0 {
+            Kind::ByPeriod(rules) => Some(rules.len()),
+            _ => None,
+        }
+    }
+
+    /// The action to take; the likeliest one, where the policy draws lots. `None` if the state
+    /// has no action, or the state or period is out of range.
+    pub fn action(&self, period: usize, state: usize) -> Option<usize> {
+        self.choices(period, state).max_by(|a, b| a.1.total_cmp(&b.1)).map(|choice| choice.0)
+    }
+
+    /// Each action that may be taken, with its probability.
+    pub fn choices(&self, period: usize, state: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (sure, drawn) = match &self.0 {
+            Kind::Stationary(rule) => (rule.get(state), None),
+            Kind::ByPeriod(rules) => (rules.get(period).and_then(|rule| rule.get(state)), None),
+            Kind::Randomized(choices) => (None, choices.get(state)),
+        };
+        let sure = sure.and_then(unpack).map(|action| (action, 1.0));
+        sure.into_iter().chain(drawn.into_iter().flatten().copied())
+    }
+
+    /// The rows of `mdp` that the policy may pick, each with its probability.
+    pub fn rows<'a>(
+        &self,
+        mdp: &'a Mdp,
+        period: usize,
+        state: usize,
+    ) -> impl Iterator<Item = (Row<'a>, f64)> {
+        self.choices(period, state).filter_map(move |(a, p)| Some((mdp.find(state, a)?, p)))
+    }
+
+    /// Checks that the policy can be followed in `mdp` for `periods`, or without end.
+    ///
+    /// # Errors
+    ///
+    /// If the sizes differ, the policy ends too soon, or it names an action that is not offered.
+    pub fn check(&self, mdp: &Mdp, periods: Option<usize>) -> Result<(), Error> {
+        Error::require_length("the policy", self.state_count(), mdp.state_count())?;
+        if let Some(covered) = self.periods()
+            && periods.is_none_or(|needed| needed > covered)
+        {
+            return Err(Error::NoAction { period: covered, state: 0 });
+        }
+        for period in 0..self.periods().unwrap_or(1) {
+            for state in (0..mdp.state_count()).filter(|&s| !mdp.row_range(s).is_empty()) {
+                let offered = self.rows(mdp, period, state).count();
+                if offered == 0 || offered != self.choices(period, state).count() {
+                    return Err(Error::NoAction { period, state });
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Stored {
+    Stationary(Vec<Option<usize>>),
+    ByPeriod(Vec<Vec<Option<usize>>>),
+    Randomized(Vec<Vec<(usize, f64)>>),
+}
+
+impl TryFrom<Stored> for Policy {
+    type Error = Error;
+
+    fn try_from(stored: Stored) -> Result<Self, Error> {
+        match stored {
+            Stored::Stationary(rule) => Self::stationary(rule),
+            Stored::ByPeriod(rules) => Self::by_period(rules),
+            Stored::Randomized(choices) => Self::randomized(choices),
+        }
+    }
+}
+
+impl From<Policy> for Stored {
+    fn from(policy: Policy) -> Self {
+        let unpack_all = |rule: &Vec<u32>| rule.iter().map(unpack).collect();
+        match policy.0 {
+            Kind::Stationary(rule) => Self::Stationary(unpack_all(&rule)),
+            Kind::ByPeriod(rules) => Self::ByPeriod(rules.iter().map(unpack_all).collect()),
+            Kind::Randomized(choices) => Self::Randomized(choices),
+        }
+    }
+}
