@@ -1,6 +1,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
@@ -125,7 +126,12 @@ impl Limits {
         let tolerance = self.tolerance.unwrap_or(default_tolerance);
         let valid = tolerance >= 0.0 && tolerance.is_finite();
         Error::require(valid, "tolerance", tolerance, "a finite number, at least 0")?;
-        Ok(Watch { limits: self.clone(), tolerance, began: Instant::now() })
+        Ok(Watch {
+            limits: self.clone(),
+            tolerance,
+            began: Instant::now(),
+            steps: AtomicUsize::new(0),
+        })
     }
 }
 
@@ -140,8 +146,9 @@ impl fmt::Debug for Limits {
 }
 
 /// [`Limits`] whose clock is running.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Watch {
+    steps: AtomicUsize,
     limits: Limits,
     tolerance: f64,
     began: Instant,
@@ -182,6 +189,13 @@ impl Watch {
         } else {
             self.limits.iterations.is_some_and(|most| done >= most).then_some(Stop::IterationLimit)
         }
+    }
+
+    /// As [`check`](Self::check), for one more of `total` tasks that threads finish in any order.
+    /// The iteration limit does not count tasks.
+    pub fn step(&self, total: usize) -> Option<Stop> {
+        let done = self.steps.fetch_add(1, Ordering::Relaxed) + 1;
+        self.check(done, Some(total), None).filter(|&stop| stop != Stop::IterationLimit)
     }
 
     /// As [`check`](Self::check), but bounds within the tolerance are [`Stop::Converged`].

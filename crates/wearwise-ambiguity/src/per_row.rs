@@ -1,0 +1,54 @@
+use std::fmt;
+use std::sync::Arc;
+
+use wearwise_core::Error as Invalid;
+
+use crate::{AmbiguitySet, Error, Maximum, Nominal, Workspace};
+
+/// A different set for each row of a model.
+///
+/// ```
+/// use std::sync::Arc;
+/// use wearwise_ambiguity::{AmbiguitySet, Kl, L1, PerRow};
+///
+/// let sets: Vec<Arc<dyn AmbiguitySet>> = vec![Arc::new(Kl::new(0.1)?), Arc::new(L1::new(0.2)?)];
+/// let mixed = PerRow::new(sets);
+/// # Ok::<(), wearwise_ambiguity::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct PerRow(Vec<Arc<dyn AmbiguitySet>>);
+
+impl PerRow {
+    /// One set per row. Rows may share a set, and each set is told the row's number in the
+    /// whole model.
+    pub fn new(sets: impl IntoIterator<Item = Arc<dyn AmbiguitySet>>) -> Self {
+        Self(sets.into_iter().collect())
+    }
+}
+
+impl fmt::Debug for PerRow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PerRow").field("rows", &self.0.len()).finish()
+    }
+}
+
+impl AmbiguitySet for PerRow {
+    fn maximize(
+        &self,
+        row: Nominal,
+        values: &[f64],
+        p: &mut [f64],
+        work: &mut Workspace,
+    ) -> Maximum {
+        self.0[row.index].maximize(row, values, p, work)
+    }
+
+    fn check(&self, row: Nominal) -> Result<(), Error> {
+        Invalid::require_length("the list of sets", self.0.len(), self.0.len().max(row.index + 1))?;
+        self.0[row.index].check(row)
+    }
+
+    fn contains_nominal(&self, row: Nominal) -> bool {
+        self.0[row.index].contains_nominal(row)
+    }
+}
