@@ -170,6 +170,11 @@ impl Watch {
         self.limits.time.map(|time| time.saturating_sub(self.began.elapsed()))
     }
 
+    /// Whether the time limit has passed.
+    pub fn is_out_of_time(&self) -> bool {
+        self.remaining() == Some(Duration::ZERO)
+    }
+
     /// Limits for a part of the work: the same observer, the time that is left, and a tolerance
     /// of its own.
     pub fn part(&self, tolerance: f64) -> Limits {
@@ -184,7 +189,7 @@ impl Watch {
             && observer(&Progress { done, total, bounds, elapsed: self.began.elapsed() }).is_break()
         {
             Some(Stop::Cancelled)
-        } else if self.remaining() == Some(Duration::ZERO) {
+        } else if self.is_out_of_time() {
             Some(Stop::TimeLimit)
         } else {
             self.limits.iterations.is_some_and(|most| done >= most).then_some(Stop::IterationLimit)

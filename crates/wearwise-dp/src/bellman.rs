@@ -1,0 +1,291 @@
+//! The backup of one row. Everything here minimises costs; rewards are negated on the way in.
+
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use wearwise_ambiguity::{AmbiguitySet, Workspace};
+use wearwise_core::{Mdp, Row};
+
+use crate::Error;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Nature<'a> {
+    pub(crate) set: &'a dyn AmbiguitySet,
+    /// 1 where nature raises costs, −1 where it lowers them.
+    pub(crate) side: f64,
+}
+
+pub(crate) struct Bellman<'a> {
+    pub(crate) mdp: &'a Mdp,
+    pub(crate) discount: f64,
+    pub(crate) sign: f64,
+    pub(crate) nature: Option<Nature<'a>>,
+    /// Whether the nominal backup is a lower bound on the robust one.
+    pub(crate) above_nominal: bool,
+    /// Each row's dual variable from the last sweep. One thread owns a row at a time.
+    hints: Vec<AtomicU32>,
+    /// Bounds the rounding error of a backup, relative to the size of its terms.
+    pub(crate) rounding: f64,
+}
+
+/// The values that a backup reads.
+#[derive(Clone, Copy)]
+pub(crate) struct Frame<'a> {
+    pub(crate) values: &'a [f64],
+    pub(crate) least: f64,
+    pub(crate) size: f64,
+    /// Sums differences of values, which is slower but rounds less.
+    pub(crate) careful: bool,
+}
+
+impl<'a> Frame<'a> {
+    pub(crate) fn new(values: &'a [f64], careful: bool) -> Self {
+        let (least, most) = range(values);
+        Self { values, least, size: most.max(-least), careful }
+    }
+}
+
+pub(crate) struct Scratch {
+    pub(crate) workspace: Workspace,
+    gathered: Vec<f64>,
+    picked: Vec<f64>,
+}
+
+impl Scratch {
+    pub(crate) fn new(mdp: &Mdp, tolerance: f64) -> Self {
+        let (mut workspace, row) = (Workspace::new(), vec![0.0; mdp.longest_row()]);
+        workspace.tolerance = tolerance;
+        Self { workspace, gathered: row.clone(), picked: row }
+    }
+}
+
+/// A backup less the state's own value: what one row attains, and bounds on the exact figure.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Step {
+    pub(crate) low: f64,
+    pub(crate) attained: f64,
+    pub(crate) high: f64,
+}
+
+impl Step {
+    #[inline(always)]
+    fn around(attained: f64, slack: f64) -> Self {
+        Self { low: attained - slack, attained, high: attained + slack }
+    }
+}
+
+/// The smallest and the largest entry.
+pub(crate) fn range(values: &[f64]) -> (f64, f64) {
+    let (mut low, mut high) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);
+    let (blocks, rest) = values.as_chunks::<8>();
+    let mut take = |block: &[f64]| {
+        for (k, &value) in block.iter().enumerate() {
+            low[k] = if value < low[k] { value } else { low[k] };
+            high[k] = if value > high[k] { value } else { high[k] };
+        }
+    };
+    blocks.iter().for_each(|block| take(block));
+    take(rest);
+    (
+        low.into_iter().fold(f64::INFINITY, f64::min),
+        high.into_iter().fold(f64::NEG_INFINITY, f64::max),
+    )
+}
+
+/// The values of increasing `successors`, if they lie side by side.
+#[inline(always)]
+fn band<'v>(successors: &[u32], values: &'v [f64]) -> Option<&'v [f64]> {
+    let (first, last) = (*successors.first()? as usize, *successors.last()? as usize);
+    (last - first + 1 == successors.len()).then(|| &values[first..=last])
+}
+
+/// The mean of `values` over increasing `successors`.
+#[inline(always)]
+pub(crate) fn mean(successors: &[u32], probabilities: &[f64], values: &[f64]) -> f64 {
+    let (blocks, rest) = probabilities.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    if let Some(band) = band(successors, values) {
+        let (near, near_rest) = band.as_chunks::<4>();
+        for (p, v) in blocks.iter().zip(near) {
+            sums = std::array::from_fn(|k| sums[k] + p[k] * v[k]);
+        }
+        rest.iter().zip(near_rest).for_each(|(p, v)| sums[0] += p * v);
+    } else {
+        let (next, next_rest) = successors.as_chunks::<4>();
+        for (p, j) in blocks.iter().zip(next) {
+            sums = std::array::from_fn(|k| sums[k] + p[k] * values[j[k] as usize]);
+        }
+        rest.iter().zip(next_rest).for_each(|(p, &j)| sums[0] += p * values[j as usize]);
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
+
+/// The probability of staying in `state`.
+#[inline(always)]
+pub(crate) fn staying(successors: &[u32], probabilities: &[f64], state: usize) -> f64 {
+    match successors {
+        [first, ..] if *first as usize == state => probabilities[0],
+        [first, .., last] if (*first as usize..=*last as usize).contains(&state) => {
+            successors.binary_search(&(state as u32)).map_or(0.0, |k| probabilities[k])
+        }
+        _ => 0.0,
+    }
+}
+
+impl<'a> Bellman<'a> {
+    pub(crate) fn new(
+        mdp: &'a Mdp,
+        discount: f64,
+        nature: Option<Nature<'a>>,
+    ) -> Result<Self, Error> {
+        let mut bellman = Self::nominal(mdp, discount);
+        if let Some(Nature { set, side }) = nature {
+            bellman.above_nominal = side > 0.0;
+            for row in (0..mdp.row_count()).map(|index| mdp.row(index).into()) {
+                set.check(row)?;
+                bellman.above_nominal = bellman.above_nominal && set.contains_nominal(row);
+            }
+            bellman.hints.resize_with(mdp.row_count(), AtomicU32::default);
+            bellman.nature = nature;
+            bellman.rounding *= 2.0;
+        }
+        Ok(bellman)
+    }
+
+    pub(crate) fn nominal(mdp: &'a Mdp, discount: f64) -> Self {
+        let (sign, rounding) =
+            (mdp.sense().sign(), (mdp.longest_row() / 8 + 6) as f64 * f64::EPSILON);
+        Self {
+            mdp,
+            discount,
+            sign,
+            nature: None,
+            above_nominal: false,
+            hints: Vec::new(),
+            rounding,
+        }
+    }
+
+    /// The step of a state without actions, which stays where it is at no cost.
+    pub(crate) fn ended(&self, value: f64) -> Step {
+        let step = (self.discount - 1.0) * value;
+        Step::around(step, 2.0 * f64::EPSILON * step.abs())
+    }
+
+    /// A bound from below on the step that reads no transition.
+    #[inline(always)]
+    pub(crate) fn floor(&self, row: usize, state: usize, frame: &Frame) -> f64 {
+        if self.nature.is_some() && !self.above_nominal && self.mdp.has_successor_payoffs() {
+            return f64::NEG_INFINITY;
+        }
+        let cost = self.sign * self.mdp.payoffs()[row];
+        cost + self.discount * frame.least
+            - frame.values[state]
+            - self.rounding * (cost.abs() + frame.size)
+    }
+
+    /// The step under the model's own probabilities.
+    #[inline(always)]
+    pub(crate) fn nominal_step(&self, row: &Row, state: usize, frame: &Frame) -> Step {
+        let (cost, own) = (self.sign * row.payoff, frame.values[state]);
+        if frame.careful {
+            let (mut sum, mut size) = (0.0, 0.0);
+            for (&next, p) in row.successors.iter().zip(row.probabilities) {
+                let term = p * (frame.values[next as usize] - own);
+                (sum, size) = (sum + term, size + term.abs());
+            }
+            let decay = (1.0 - self.discount) * own;
+            let slack = 4.0 * self.rounding * (cost.abs() + decay.abs() + size);
+            return Step::around(cost - decay + self.discount * sum, slack);
+        }
+        let next = mean(row.successors, row.probabilities, frame.values);
+        Step::around(cost + self.discount * next - own, self.rounding * (cost.abs() + frame.size))
+    }
+
+    /// The step under the row that nature picks, which [`picked`](Self::picked) then returns.
+    #[inline(always)]
+    pub(crate) fn step(
+        &self,
+        row: &Row,
+        state: usize,
+        frame: &Frame,
+        scratch: &mut Scratch,
+    ) -> Step {
+        match self.nature {
+            Some(nature) if row.successors.len() > 1 => {
+                self.robust_step(nature, row, state, frame, scratch)
+            }
+            _ => self.nominal_step(row, state, frame),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn picked<'s>(&self, row: &Row<'s>, scratch: &'s Scratch) -> &'s [f64] {
+        match self.nature {
+            Some(_) if row.successors.len() > 1 => &scratch.picked[..row.successors.len()],
+            _ => row.probabilities,
+        }
+    }
+
+    fn robust_step(
+        &self,
+        Nature { set, side }: Nature,
+        row: &Row,
+        state: usize,
+        frame: &Frame,
+        scratch: &mut Scratch,
+    ) -> Step {
+        let (own, length, factor) =
+            (frame.values[state], row.successors.len(), side * self.discount);
+        let gathered = &mut scratch.gathered[..length];
+        if let Some(band) = band(row.successors, frame.values) {
+            gathered.iter_mut().zip(band).for_each(|(x, value)| *x = factor * (value - own));
+        } else {
+            let entries = gathered.iter_mut().zip(row.successors);
+            entries.for_each(|(x, &next)| *x = factor * (frame.values[next as usize] - own));
+        }
+        let mut size = if frame.careful { Frame::new(gathered, true).size } else { frame.size };
+        let mut cost = self.sign * row.payoff;
+        if let Some(payoffs) = row.successor_payoffs {
+            gathered
+                .iter_mut()
+                .zip(payoffs)
+                .for_each(|(x, payoff)| *x += side * self.sign * payoff);
+            (cost, size) = (0.0, size + Frame::new(payoffs, true).size);
+        }
+        // A row that was never solved starts from the last row's dual variable.
+        let hint = f32::from_bits(self.hints[row.index].load(Relaxed));
+        if hint != 0.0 {
+            scratch.workspace.hint = hint.into();
+        }
+        let found = set.maximize(
+            (*row).into(),
+            gathered,
+            &mut scratch.picked[..length],
+            &mut scratch.workspace,
+        );
+        self.hints[row.index].store((scratch.workspace.hint as f32).to_bits(), Relaxed);
+
+        let decay = (1.0 - self.discount) * own;
+        let (attained, bound) =
+            (cost - decay + side * found.value, cost - decay + side * found.bound);
+        if (attained + bound).is_nan() {
+            // An infinite bound becomes an error; a NaN would be lost in the next minimum.
+            return Step::around(0.0, f64::INFINITY);
+        }
+        let slack = self.rounding * (cost.abs() + decay.abs() + size);
+        Step { low: attained.min(bound) - slack, attained, high: attained.max(bound) + slack }
+    }
+
+    /// Bounds on the backup of every row.
+    pub(crate) fn all_rows(&self, values: &[f64]) -> Vec<(f64, f64)> {
+        let (frame, mut scratch) = (Frame::new(values, false), Scratch::new(self.mdp, 0.0));
+        let mut rows = Vec::with_capacity(self.mdp.row_count());
+        for (state, own) in values.iter().enumerate() {
+            for row in self.mdp.rows(state) {
+                let step = self.step(&row, state, &frame, &mut scratch);
+                rows.push((own + step.low, own + step.high));
+            }
+        }
+        rows
+    }
+}

@@ -1,0 +1,51 @@
+//! Nominal and robust dynamic programming for any sparse [`Mdp`](wearwise_core::Mdp): over a
+//! horizon, discounted without end, or by long-run average.
+//!
+//! Every [`Solution`] has bounds that include the error of the inner worst cases and an
+//! allowance for rounding. They hold whatever stopped the solver.
+//!
+//! ```
+//! use wearwise_ambiguity::Kl;
+//! use wearwise_core::{Criterion, Mdp, Sense};
+//! use wearwise_dp::Solver;
+//!
+//! let mut builder = Mdp::builder(2, Sense::Cost);
+//! builder.add(0, 0, 1.0, [(0, 0.9), (1, 0.1)])?;
+//! builder.add(1, 0, 5.0, [(1, 1.0)])?;
+//! builder.add(1, 1, 12.0, [(0, 1.0)])?;
+//! let (mdp, criterion) = (builder.build()?, Criterion::discounted(0.95)?);
+//!
+//! let nominal = Solver::new(&mdp, criterion).solve()?;
+//! let robust = Solver::new(&mdp, criterion).worst_case(&Kl::new(0.01)?).solve()?;
+//! assert_eq!(robust.policy.action(0, 1), Some(1));
+//! assert!(nominal.bounds.upper() < robust.bounds.lower() && robust.bounds.gap() <= 1e-6);
+//! # Ok::<(), wearwise_dp::Error>(())
+//! ```
+//!
+//! For a given policy there are [`Solver::evaluate`], [`moments`], [`occupation`] and
+//! [`Simulation`].
+
+mod among;
+mod bellman;
+mod chain;
+mod elimination;
+mod error;
+mod gain;
+mod gmres;
+mod graph;
+mod horizon;
+mod in_place;
+mod moments;
+mod occupation;
+mod simulation;
+mod solution;
+mod solver;
+mod stationary;
+mod sweep;
+
+pub use error::Error;
+pub use moments::{Moments, moments};
+pub use occupation::occupation;
+pub use simulation::{Run, Simulation, Summary};
+pub use solution::Solution;
+pub use solver::{Method, Solver};
