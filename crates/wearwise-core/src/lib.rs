@@ -33,6 +33,7 @@ mod limits;
 #[cfg(feature = "linalg")]
 pub mod linalg;
 mod mdp;
+mod observation;
 mod policy;
 mod probability;
 mod random;
@@ -45,6 +46,7 @@ pub use error::{Error, Place};
 pub use limits::{Limits, Progress, Stop, Watch};
 pub use mdp::{Mdp, Row};
 pub use ndarray;
+pub use observation::Observation;
 pub use policy::Policy;
 pub use probability::{Distribution, StochasticMatrix, matrix_from_rows};
 pub use random::Random;
