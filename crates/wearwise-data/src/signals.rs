@@ -1,0 +1,179 @@
+use serde::{Deserialize, Serialize};
+use wearwise_core::Observation;
+
+use crate::columns::folded;
+use crate::error::quoted;
+use crate::table::is_missing;
+use crate::{Column, Error, Layout, LeftOut, Period, Scale, Table};
+
+/// The most periods that gaps may add to a table.
+const MOST_FILLED: usize = 10_000_000;
+
+/// How to read a table of signals from a hidden state.
+///
+/// Without a scale, whole numbers stand for themselves, and words are numbered in alphabetical
+/// order.
+///
+/// ```
+/// use wearwise_data::{Signals, Table};
+///
+/// let table = Table::from_bytes("alarms", b"unit,time,alarm\nA,1,0\nA,2,\nA,3,0\nA,5,1")?;
+/// let read = Signals::new("alarm").read(&table)?;
+/// let signals: Vec<_> = read.paths[0].iter().map(|period| period.signal).collect();
+/// assert_eq!(signals, [Some(0), None, Some(0), None, Some(1)]);
+/// # Ok::<(), wearwise_data::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Signals {
+    layout: Layout,
+    signal: Column,
+    signal_scale: Option<Scale>,
+    covariate: Option<Column>,
+    covariate_scale: Option<Scale>,
+    replaced: Option<Column>,
+}
+
+/// One path of observations per unit, with one observation per period.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct SignalPaths {
+    /// The units' names.
+    pub names: Vec<String>,
+    /// Their paths. A period without a row has a missing signal.
+    pub paths: Vec<Vec<Observation>>,
+    /// What each signal stands for.
+    pub signal_scale: Scale,
+    /// What each value of the covariate stands for, if there is one.
+    pub covariate_scale: Option<Scale>,
+    /// The length of one step.
+    pub period: Period,
+    /// The rows that were not used; `missing` counts the periods without a signal.
+    pub left_out: LeftOut,
+}
+
+fn truth(cell: &str) -> Result<bool, String> {
+    match folded(cell).as_str() {
+        "1" | "1.0" | "1,0" | "true" | "yes" | "y" | "x" => Ok(true),
+        "0" | "0.0" | "0,0" | "false" | "no" => Ok(false),
+        _ if is_missing(cell) => Ok(false),
+        _ => Err(format!(
+            "{} does not say whether the unit was replaced; write 1 or 0",
+            quoted(cell)
+        )),
+    }
+}
+
+impl Signals {
+    /// The column of signals, beside columns called `unit` and `time`.
+    pub fn new(signal: impl Into<Column>) -> Self {
+        Self {
+            layout: Layout::new(),
+            signal: signal.into(),
+            signal_scale: None,
+            covariate: None,
+            covariate_scale: None,
+            replaced: None,
+        }
+    }
+
+    /// Where the units and times are, and how long a step is.
+    #[must_use]
+    pub fn layout(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+
+    /// What each signal stands for.
+    #[must_use]
+    pub fn signal_scale(self, scale: Scale) -> Self {
+        Self { signal_scale: Some(scale), ..self }
+    }
+
+    /// The column whose value on one row governs the step to the next.
+    #[must_use]
+    pub fn covariate(self, column: impl Into<Column>) -> Self {
+        Self { covariate: Some(column.into()), ..self }
+    }
+
+    /// What each value of the covariate stands for.
+    #[must_use]
+    pub fn covariate_scale(self, scale: Scale) -> Self {
+        Self { covariate_scale: Some(scale), ..self }
+    }
+
+    /// The column that holds 1 or `yes` on the first row after a replacement.
+    #[must_use]
+    pub fn replaced(self, column: impl Into<Column>) -> Self {
+        Self { replaced: Some(column.into()), ..self }
+    }
+
+    /// Whether `table` has the column given to [`replaced`](Self::replaced); if not, a reader
+    /// that does without it.
+    #[must_use]
+    pub fn adapted_to(&self, table: &Table) -> Self {
+        Self { replaced: self.replaced.clone().filter(|column| table.has(column)), ..self.clone() }
+    }
+
+    /// Reads the table.
+    ///
+    /// # Errors
+    ///
+    /// If a column is absent, a cell cannot be read, two records clash, or a gap is no whole
+    /// number of periods.
+    pub fn read(&self, table: &Table) -> Result<SignalPaths, Error> {
+        let wanted: Vec<&Column> =
+            [Some(&self.signal), self.covariate.as_ref(), self.replaced.as_ref()]
+                .into_iter()
+                .flatten()
+                .collect();
+        let sites = self.layout.sites(table, &wanted)?;
+        let scale = |given: &Option<Scale>, k: usize| match given {
+            Some(scale) => Ok(scale.clone()),
+            None => {
+                Scale::guess(table, sites.iter().map(|(row, _, at)| table.cell(row, at[k])), true)
+            }
+        };
+        let signal_scale = scale(&self.signal_scale, 0)?;
+        let covariate_scale =
+            self.covariate.as_ref().map(|_| scale(&self.covariate_scale, 1)).transpose()?;
+        let panel = self.layout.panel(&sites, |row, at| {
+            let signal = signal_scale.read(table.cell(row, at[0]), "signal_levels")?;
+            let covariate = covariate_scale
+                .as_ref()
+                .map(|scale| scale.read(table.cell(row, at[1]), "levels"))
+                .transpose()?;
+            let renewed = self.replaced.is_some() && truth(table.cell(row, at[at.len() - 1]))?;
+            Ok(Some((signal, covariate.flatten(), renewed)))
+        })?;
+
+        let (mut names, mut paths, mut filled, period) =
+            (Vec::new(), Vec::new(), 0usize, panel.clock.period);
+        for (name, records) in panel.units {
+            let mut path = Vec::with_capacity(records.len());
+            for (k, &(time, (signal, covariate, renewed))) in records.iter().enumerate() {
+                let steps =
+                    if k == 0 { Some(1) } else { panel.clock.steps(time - records[k - 1].0) };
+                let Some(steps) =
+                    steps.filter(|&steps| filled.saturating_add(steps) <= MOST_FILLED)
+                else {
+                    let fault = if steps.is_some() { "too many" } else { "no whole number of" };
+                    let unit = quoted(&name);
+                    return Err(table.error(format!("records {k} and {} of unit {unit} are {fault} periods of {period} apart; set period or slack", k + 1)));
+                };
+                filled += steps - 1;
+                path.resize(path.len() + steps - 1, Observation::new(None));
+                path.push(Observation::new(signal).covariate(covariate).renewed(renewed));
+            }
+            names.push(name);
+            paths.push(path);
+        }
+        let missing = paths.iter().flatten().filter(|period| period.signal.is_none()).count();
+        Ok(SignalPaths {
+            names,
+            paths,
+            signal_scale,
+            covariate_scale,
+            period,
+            left_out: LeftOut { missing, ..panel.left_out },
+        })
+    }
+}
