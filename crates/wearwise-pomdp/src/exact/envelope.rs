@@ -1,0 +1,141 @@
+//! Two hidden states: vectors are lines over 0 to 1, and every operation is a merge.
+
+use super::{Pruning, Surface};
+use crate::sparse::Sparse;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Line {
+    pub(crate) ends: [f64; 2],
+    pub(crate) action: usize,
+}
+
+impl Line {
+    fn slope(&self) -> f64 {
+        self.ends[1] - self.ends[0]
+    }
+
+    fn at(&self, x: f64) -> f64 {
+        self.ends[0] + x * self.slope()
+    }
+
+    /// Where a line that starts lower and ends higher overtakes this one.
+    fn crossing(&self, steeper: &Self) -> f64 {
+        let (lead, lag) = (self.ends[0] - steeper.ends[0], steeper.ends[1] - self.ends[1]);
+        lead / (lead + lag)
+    }
+}
+
+/// The highest lines from left to right, each with the point up to which it is highest.
+pub(crate) struct Envelope {
+    pieces: Vec<(Line, f64)>,
+    loss: f64,
+}
+
+impl Envelope {
+    pub(crate) fn new(mut lines: Vec<Line>) -> Self {
+        lines.sort_by(|a, b| b.ends[0].total_cmp(&a.ends[0]));
+        let mut pieces: Vec<(Line, f64)> = Vec::with_capacity(lines.len());
+        for line in lines {
+            if pieces.last().is_some_and(|last| line.ends[1] <= last.0.ends[1]) {
+                continue;
+            }
+            while let [.., (last, _)] = pieces[..] {
+                let (count, crossing) = (pieces.len(), last.crossing(&line));
+                if crossing > if count > 1 { pieces[count - 2].1 } else { 0.0 } {
+                    pieces[count - 1].1 = crossing;
+                    break;
+                }
+                pieces.pop();
+            }
+            pieces.push((line, 1.0));
+        }
+        Self { pieces, loss: 0.0 }
+    }
+
+    pub(crate) fn pieces(self) -> Vec<(Line, f64)> {
+        self.pieces
+    }
+
+    /// The stretches on which neither envelope bends: their lines, and where each stretch ends.
+    fn merge<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (Line, Line, f64)> + 'a {
+        let (mut i, mut j) = (0, 0);
+        std::iter::from_fn(move || {
+            let (&(a, a_end), &(b, b_end)) = (self.pieces.get(i)?, other.pieces.get(j)?);
+            (i, j) = (i + usize::from(a_end <= b_end), j + usize::from(b_end <= a_end));
+            Some((a, b, a_end.min(b_end)))
+        })
+    }
+
+    /// Drops runs of lines that add at most `allowed`, but none beside a change of action.
+    fn thin(&self, allowed: f64) -> Self {
+        let (pieces, mut loss) = (&self.pieces, 0.0_f64);
+        let (mut kept, mut from, mut top) = (vec![pieces[0].0], 0, 0);
+        while from + 1 < pieces.len() {
+            let (line, mut to) = (pieces[from].0, from + 1);
+            while pieces.get(to + 1).is_some_and(|after| {
+                after.0.action == line.action && pieces[to].0.action == line.action
+            }) {
+                let x = line.crossing(&pieces[to + 1].0);
+                top = top.clamp(from, to);
+                while top < to && pieces[top].1 < x {
+                    top += 1;
+                }
+                while top > from && pieces[top - 1].1 > x {
+                    top -= 1;
+                }
+                let lost = pieces[top].0.at(x) - line.at(x);
+                if lost > allowed {
+                    break;
+                }
+                (loss, to) = (loss.max(lost), to + 1);
+            }
+            kept.push(pieces[to].0);
+            from = to;
+        }
+        Self { loss, ..Self::new(kept) }
+    }
+}
+
+impl Surface for Envelope {
+    fn single(action: usize, rewards: &[f64]) -> Self {
+        Self::new(vec![Line { ends: [rewards[0], rewards[1]], action }])
+    }
+
+    fn project(&self, matrix: &Sparse, _: Pruning) -> Self {
+        let rows = [0, 1].map(|from| [0, 1].map(|to| matrix.get(from, to)));
+        let map = |(line, _): &(Line, f64)| Line {
+            ends: rows.map(|r| r[0] * line.ends[0] + r[1] * line.ends[1]),
+            action: 0,
+        };
+        Self::new(self.pieces.iter().map(map).collect())
+    }
+
+    fn add(&self, other: &Self, _: Pruning) -> Self {
+        let sum = |(a, b, end): (Line, Line, f64)| {
+            (Line { ends: [0, 1].map(|k| a.ends[k] + b.ends[k]), ..a }, end)
+        };
+        Self { pieces: self.merge(other).map(sum).collect(), loss: 0.0 }
+    }
+
+    fn best_of(surfaces: Vec<Self>, pruning: Pruning) -> Self {
+        let lines = surfaces.into_iter().flat_map(|surface| surface.pieces).map(|piece| piece.0);
+        Self::new(lines.collect()).thin(if pruning.clock.has_run_out() {
+            f64::INFINITY
+        } else {
+            pruning.allowed
+        })
+    }
+
+    fn loss(&self) -> f64 {
+        self.loss
+    }
+
+    fn excess_over(&self, other: &Self) -> f64 {
+        let first = self.pieces[0].0.ends[0] - other.pieces[0].0.ends[0];
+        self.merge(other).map(|(a, b, end)| a.at(end) - b.at(end)).fold(first, f64::max)
+    }
+
+    fn vectors(&self) -> impl Iterator<Item = (usize, &[f64])> {
+        self.pieces.iter().map(|(line, _)| (line.action, line.ends.as_slice()))
+    }
+}

@@ -1,0 +1,42 @@
+//! Cassandra's `.pomdp` format.
+
+mod reader;
+mod tables;
+mod tokens;
+mod writer;
+
+use crate::Pomdp;
+
+/// A model in Cassandra's `.pomdp` format. Read one with [`str::parse`].
+///
+/// The whole format is read: names and numbers, wildcards, later entries overriding earlier
+/// ones, rows and matrices, `identity`, `uniform`, `reset`, rewards that depend on the end state
+/// and the signal, `values: cost`, and every form of `start`, which is uniform if absent. A file
+/// may set up to 20 million probabilities and rewards.
+///
+/// ```
+/// use wearwise_pomdp::PomdpFile;
+///
+/// let file: PomdpFile = "discount: 0.9  states: 2  actions: wait  observations: 1
+///     T: wait identity  O: * uniform  R: * : 1 : * : * 2.5".parse()?;
+/// assert_eq!(file.pomdp.payoffs(0, 0)?, [0.0, 2.5]);
+/// assert_eq!(file.to_text()?.parse::<PomdpFile>()?, file);
+/// # Ok::<(), wearwise_pomdp::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct PomdpFile {
+    /// The model.
+    pub pomdp: Pomdp,
+    /// The discount, from 0 to 1, if the file has one.
+    pub discount: Option<f64>,
+    /// The lines of the rows whose sums were off, by at most 0.001, and were rescaled.
+    pub rescaled: Vec<usize>,
+}
+
+impl PomdpFile {
+    /// A file for this model.
+    pub fn new(pomdp: Pomdp, discount: Option<f64>) -> Self {
+        Self { pomdp, discount, rescaled: Vec::new() }
+    }
+}

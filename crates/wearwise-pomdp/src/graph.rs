@@ -1,0 +1,188 @@
+use std::collections::HashMap;
+use std::fmt::Write;
+use std::hash::Hash;
+
+use wearwise_core::{Bounds, Criterion, Distribution, Error as Invalid, Limits, Mdp};
+
+use crate::belief::Child;
+use crate::grid::round;
+use crate::model::{Choice, name};
+use crate::sparse::normalize;
+use crate::{AlphaPolicy, Error, Pomdp};
+
+/// The most nodes times hidden states.
+const MOST_PAIRS: usize = 5_000_000;
+
+/// A policy that needs no belief: each node has an action, and what is seen leads to the next.
+///
+/// ```
+/// use wearwise_core::{Criterion, Limits};
+/// use wearwise_pomdp::{PolicyGraph, PomdpFile, Solver};
+///
+/// let file: PomdpFile = "values: cost  states: sound worn  actions: run fix  observations: 2
+///     start: sound  T: run 0.9 0.1 0 1  T: fix : * : sound 1  O: * identity
+///     R: run : worn : * : * 5  R: fix : * : * : * 10".parse()?;
+/// let criterion = Criterion::discounted(0.9)?;
+/// let solution = Solver::new(&file.pomdp, criterion).solve()?;
+///
+/// let graph = PolicyGraph::new(&file.pomdp, &solution.policy, 100)?;
+/// assert!(graph.evaluate(criterion, &Limits::new())?.overlaps(solution.bounds));
+/// assert!(graph.to_dot().contains("label=\"fix\""));
+/// # Ok::<(), wearwise_pomdp::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct PolicyGraph<'a> {
+    pomdp: &'a Pomdp,
+    /// The first is the start.
+    nodes: Vec<Node<'a>>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+struct Node<'a> {
+    observed: usize,
+    choice: &'a Choice,
+    /// The next node by observed state and signal, in that order. Empty at the horizon.
+    links: Vec<((usize, usize), usize)>,
+}
+
+/// Numbers things in the order in which they are met.
+pub(crate) struct Numbering<K, V> {
+    numbers: HashMap<K, usize>,
+    pub(crate) met: Vec<V>,
+    most: usize,
+}
+
+impl<K: Hash + Eq, V> Numbering<K, V> {
+    pub(crate) fn new(pomdp: &Pomdp) -> Self {
+        Self { numbers: HashMap::new(), met: Vec::new(), most: MOST_PAIRS / pomdp.hidden }
+    }
+
+    pub(crate) fn number(&mut self, key: K, value: V) -> Result<usize, Invalid> {
+        let number = *self.numbers.entry(key).or_insert(self.met.len());
+        if number == self.met.len() {
+            Invalid::require_index("the number of beliefs at this resolution", number, self.most)?;
+            self.met.push(value);
+        }
+        Ok(number)
+    }
+}
+
+impl<'a> PolicyGraph<'a> {
+    /// Unfolds a policy from the model's start. Beliefs share a node if they have the same best
+    /// vector and round to the same multiples of 1 / `resolution`. So 0 gives the smallest
+    /// graph, and higher resolutions come ever closer to the policy itself.
+    ///
+    /// # Errors
+    ///
+    /// If the policy does not fit the model, or nodes times hidden states exceed 5 million.
+    pub fn new(pomdp: &'a Pomdp, policy: &AlphaPolicy, resolution: u32) -> Result<Self, Error> {
+        Self::unfold(pomdp, policy.periods(), |period, observed, belief| {
+            let (vector, action, _) = policy.best(period, observed, belief)?;
+            Ok(((vector, round(belief, resolution)), action))
+        })
+    }
+
+    /// `decide` gives a belief's key and action, and may replace it by the one that stands for it.
+    pub(crate) fn unfold<K: Hash + Eq>(
+        pomdp: &'a Pomdp,
+        periods: Option<usize>,
+        decide: impl Fn(usize, usize, &mut Vec<f64>) -> Result<(K, usize), Error>,
+    ) -> Result<Self, Error> {
+        let mut numbering = Numbering::new(pomdp);
+        let meet = |numbering: &mut Numbering<_, _>, period, observed, mut belief| {
+            let (key, action) = decide(period, observed, &mut belief)?;
+            Ok::<_, Error>(
+                numbering.number((period, observed, key), (period, observed, action, belief))?,
+            )
+        };
+        meet(&mut numbering, 0, pomdp.start.observed(), pomdp.start.as_slice().to_vec())?;
+        let mut nodes = Vec::new();
+        while let Some((period, observed, action, belief)) = numbering.met.get(nodes.len()).cloned()
+        {
+            let (choice, mut links) = (pomdp.choice(observed, action)?, Vec::new());
+            let next = periods.map_or(0, |_| period + 1);
+            if periods.is_none_or(|periods| next < periods) {
+                for child in every_child(choice, &belief) {
+                    let node = meet(&mut numbering, next, child.observed, child.hidden)?;
+                    links.push(((child.observed, child.signal), node));
+                }
+            }
+            nodes.push(Node { observed, choice, links });
+        }
+        Ok(Self { pomdp, nodes })
+    }
+
+    /// The number of nodes.
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Bounds on the value of following the graph from the model's start.
+    ///
+    /// # Errors
+    ///
+    /// If the limits are invalid, or the graph is too large for the horizon.
+    pub fn evaluate(&self, criterion: Criterion, limits: &Limits) -> Result<Bounds, Error> {
+        let hidden = self.pomdp.hidden;
+        let end = self.nodes.len() * hidden;
+        let (mut builder, mut next) = (Mdp::builder(end + 1, self.pomdp.sense), Vec::new());
+        for state in 0..end {
+            let (Node { choice, links, .. }, from) = (&self.nodes[state / hidden], state % hidden);
+            for step in &choice.moves {
+                for (to, p) in step.transition.row(from) {
+                    next.extend(step.signal.row(to).map(|(signal, q)| {
+                        let link =
+                            links.binary_search_by_key(&(step.observed, signal), |link| link.0);
+                        (link.map_or(end, |k| links[k].1 * hidden + to), p * q)
+                    }));
+                }
+            }
+            builder.add(state, 0, choice.payoffs[from], next.drain(..))?;
+        }
+        let mut start = self.pomdp.start.as_slice().to_vec();
+        start.resize(end + 1, 0.0);
+        let chain = builder.build()?.with_start(Distribution::new(start)?)?;
+        Ok(wearwise_dp::Solver::new(&chain, criterion).limits(limits).solve()?.bounds)
+    }
+
+    /// The graph in Graphviz's DOT language.
+    pub fn to_dot(&self) -> String {
+        let (names, mixed) = (&self.pomdp.names, self.pomdp.observed_count() > 1);
+        let label = |observed: usize, text: String| {
+            let text = if mixed { format!("{observed}: {text}") } else { text };
+            let text = text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+            format!("label=\"{}\"", text.replace(char::is_control, " "))
+        };
+        let mut dot = String::from("digraph policy {\n  start [shape=point];\n  start -> n0;\n");
+        for (from, node) in self.nodes.iter().enumerate() {
+            let _ = writeln!(
+                dot,
+                "  n{from} [{}];",
+                label(node.observed, name(&names.actions, node.choice.action))
+            );
+            for &((observed, signal), to) in &node.links {
+                let _ = writeln!(
+                    dot,
+                    "  n{from} -> n{to} [{}];",
+                    label(observed, name(&names.signals, signal))
+                );
+            }
+        }
+        dot + "}\n"
+    }
+}
+
+/// The children of a belief. A node stands for other beliefs too, so what this one rules out
+/// is followed as if from a uniform belief.
+pub(crate) fn every_child(choice: &Choice, belief: &[f64]) -> Vec<Child> {
+    let mut children = choice.children(belief);
+    if belief.iter().any(|&p| p < 1e-100) {
+        let mut uniform = vec![1.0; belief.len()];
+        normalize(&mut uniform);
+        children
+            .extend(choice.children(&uniform).into_iter().map(|c| Child { probability: 0.0, ..c }));
+        children.sort_by_key(|child| (child.observed, child.signal));
+        children.dedup_by_key(|child| (child.observed, child.signal));
+    }
+    children
+}

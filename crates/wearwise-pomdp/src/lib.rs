@@ -1,0 +1,62 @@
+//! Decisions and learning when the state is hidden.
+//!
+//! - A [`Pomdp`] has an observed part, which decides the allowed actions, and a hidden part.
+//!   It filters signals into a [`Belief`].
+//! - A [`Solver`] finds an [`AlphaPolicy`], with bounds on the optimum. The policy achieves the
+//!   bound on its side.
+//! - A [`PomdpFile`] is a model in Cassandra's `.pomdp` format.
+//! - [`BaumWelch`] learns an [`Hmm`] from signals.
+//!
+//! ```
+//! use wearwise_core::ndarray::array;
+//! use wearwise_core::{Criterion, Sense, StochasticMatrix};
+//! use wearwise_pomdp::{Pomdp, Solver};
+//!
+//! // A machine is sound or worn. Action 0 runs it, and action 1 replaces it.
+//! let wear = StochasticMatrix::from_rows(&[[0.9, 0.1], [0.0, 1.0]])?;
+//! let renew = StochasticMatrix::from_rows(&[[1.0, 0.0], [1.0, 0.0]])?;
+//! let alarm = StochasticMatrix::from_rows(&[[0.8, 0.2], [0.2, 0.8]])?;
+//! let costs = array![[0.0, 5.0], [10.0, 10.0]];
+//! let pomdp = Pomdp::plain(Sense::Cost, costs.view(), &[wear, renew], &[alarm.clone(), alarm])?;
+//!
+//! let solution = Solver::new(&pomdp, Criterion::discounted(0.95)?).solve()?;
+//! assert!(solution.bounds.gap() <= 1e-3);
+//!
+//! // After three alarms in a row, replace.
+//! let mut belief = pomdp.start().clone();
+//! for _ in 0..3 {
+//!     belief = pomdp.update(&belief, 0, 0, Some(1))?;
+//! }
+//! assert_eq!(solution.policy.action(0, &belief)?, 1);
+//! # Ok::<(), wearwise_pomdp::Error>(())
+//! ```
+
+mod belief;
+mod builder;
+mod clock;
+mod error;
+mod exact;
+mod format;
+mod graph;
+mod grid;
+mod learning;
+mod life;
+mod model;
+mod packing;
+mod policy;
+mod rollout;
+mod search;
+mod solver;
+mod sparse;
+
+pub use belief::Belief;
+pub use builder::PomdpBuilder;
+pub use error::Error;
+pub use format::PomdpFile;
+pub use graph::PolicyGraph;
+pub use grid::BeliefGrid;
+pub use learning::{BaumWelch, Fit, FitIntervals, Hmm, HmmRow, Structure};
+pub use life::{failure_probability, remaining_life};
+pub use model::{Names, Pomdp};
+pub use policy::{AlphaPolicy, AlphaVector, Region};
+pub use solver::{Method, Solution, Solver};

@@ -1,0 +1,212 @@
+use wearwise_core::ndarray::ArrayView2;
+use wearwise_core::{Distribution, Error as Invalid, Mdp, Sense, StochasticMatrix};
+
+use crate::sparse::Sparse;
+use crate::{Belief, Error, PomdpBuilder};
+
+/// A decision process whose state has an observed and a hidden part.
+///
+/// In each period an action is taken and paid for, both parts move, and then the new observed
+/// state and a signal of the new hidden state are seen. A plain POMDP has one observed state.
+///
+/// See the [crate documentation](crate) for an example.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Pomdp {
+    pub(crate) sense: Sense,
+    pub(crate) hidden: usize,
+    pub(crate) signals: usize,
+    /// By observed state, in the order of the actions.
+    pub(crate) choices: Vec<Vec<Choice>>,
+    pub(crate) start: Belief,
+    pub(crate) names: Names,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Choice {
+    pub(crate) action: usize,
+    pub(crate) payoffs: Vec<f64>,
+    pub(crate) moves: Vec<Move>,
+}
+
+/// What happens together with a move to one observed state.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Move {
+    pub(crate) observed: usize,
+    pub(crate) transition: Sparse,
+    pub(crate) signal: Sparse,
+}
+
+/// Names for what is otherwise numbered. Any list may be empty.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Names {
+    /// Of the hidden states.
+    pub hidden: Vec<String>,
+    /// Of the actions.
+    pub actions: Vec<String>,
+    /// Of the signals.
+    pub signals: Vec<String>,
+}
+
+pub(crate) fn name(names: &[String], index: usize) -> String {
+    names.get(index).cloned().unwrap_or_else(|| index.to_string())
+}
+
+impl Pomdp {
+    /// Starts a model with these numbers of observed states, hidden states and signals.
+    pub fn builder(observed: usize, hidden: usize, signals: usize, sense: Sense) -> PomdpBuilder {
+        PomdpBuilder::new(observed, hidden, signals, sense)
+    }
+
+    /// A model with nothing observed but the signal. Each action has a row of `payoffs`, a
+    /// transition matrix, and a matrix of signals by next state. It starts in state 0.
+    ///
+    /// # Errors
+    ///
+    /// If the sizes differ, or a payoff is not finite.
+    pub fn plain(
+        sense: Sense,
+        payoffs: ArrayView2<f64>,
+        transitions: &[StochasticMatrix],
+        signals: &[StochasticMatrix],
+    ) -> Result<Self, Error> {
+        Invalid::require_length("transitions", transitions.len(), payoffs.nrows())?;
+        Invalid::require_length("signals", signals.len(), payoffs.nrows())?;
+        let signal_count = signals.first().map_or(1, StochasticMatrix::column_count);
+        let mut builder = Self::builder(1, payoffs.ncols(), signal_count, sense);
+        for (action, payoffs) in payoffs.rows().into_iter().enumerate() {
+            builder.add(
+                0,
+                action,
+                &payoffs.to_vec(),
+                [(0, 1.0)],
+                &transitions[action],
+                &signals[action],
+            )?;
+        }
+        builder.build()
+    }
+
+    /// The same model from another start.
+    ///
+    /// # Errors
+    ///
+    /// If the belief does not fit the model.
+    pub fn with_start(mut self, start: Belief) -> Result<Self, Error> {
+        self.check(&start)?;
+        self.start = start;
+        Ok(self)
+    }
+
+    /// The same model with names, for files and drawings.
+    ///
+    /// # Errors
+    ///
+    /// If a list is neither empty nor complete.
+    pub fn with_names(mut self, names: Names) -> Result<Self, Error> {
+        let lists = [
+            ("the names of the hidden states", &names.hidden, self.hidden),
+            ("the names of the actions", &names.actions, self.action_count()),
+            ("the names of the signals", &names.signals, self.signals),
+        ];
+        for (what, list, count) in lists.into_iter().filter(|list| !list.1.is_empty()) {
+            Invalid::require_length(what, list.len(), count)?;
+        }
+        self.names = names;
+        Ok(self)
+    }
+
+    /// Whether payoffs are costs or rewards.
+    pub fn sense(&self) -> Sense {
+        self.sense
+    }
+
+    /// The number of observed states.
+    pub fn observed_count(&self) -> usize {
+        self.choices.len()
+    }
+
+    /// The number of hidden states.
+    pub fn hidden_count(&self) -> usize {
+        self.hidden
+    }
+
+    /// The number of signals.
+    pub fn signal_count(&self) -> usize {
+        self.signals
+    }
+
+    /// One more than the highest action.
+    pub fn action_count(&self) -> usize {
+        self.choices.iter().flatten().map(|choice| choice.action + 1).max().unwrap_or(0)
+    }
+
+    /// The actions allowed in an observed state.
+    pub fn actions(&self, observed: usize) -> impl Iterator<Item = usize> {
+        self.choices.get(observed).into_iter().flatten().map(|choice| choice.action)
+    }
+
+    /// An action's payoff in each hidden state.
+    ///
+    /// # Errors
+    ///
+    /// If the action is not allowed.
+    pub fn payoffs(&self, observed: usize, action: usize) -> Result<&[f64], Error> {
+        Ok(&self.choice(observed, action)?.payoffs)
+    }
+
+    /// The belief at the start.
+    pub fn start(&self) -> &Belief {
+        &self.start
+    }
+
+    /// The names.
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    /// The model as it would be with a perfect sensor. Its states are numbered
+    /// `observed * hidden_count + hidden`.
+    ///
+    /// # Errors
+    ///
+    /// If it would have more than 100 million states.
+    pub fn fully_observed(&self) -> Result<Mdp, Error> {
+        let states = self.choices.len() * self.hidden;
+        let mut builder = Mdp::builder(states, self.sense);
+        for state in 0..states {
+            let from = state % self.hidden;
+            for choice in &self.choices[state / self.hidden] {
+                let next = choice.moves.iter().flat_map(|step| {
+                    step.transition.row(from).map(|(to, p)| (step.observed * self.hidden + to, p))
+                });
+                builder.add(state, choice.action, choice.payoffs[from], next)?;
+            }
+        }
+        let mut start = vec![0.0; states];
+        start[self.start.observed() * self.hidden..][..self.hidden]
+            .copy_from_slice(self.start.as_slice());
+        Ok(builder.build()?.with_start(Distribution::new(start)?)?)
+    }
+
+    pub(crate) fn choice(&self, observed: usize, action: usize) -> Result<&Choice, Error> {
+        let mut choices = self.choices.get(observed).into_iter().flatten();
+        choices.find(|choice| choice.action == action).ok_or(Error::NotAllowed { observed, action })
+    }
+
+    pub(crate) fn check(&self, belief: &Belief) -> Result<(), Invalid> {
+        Invalid::require_index("the observed state", belief.observed(), self.choices.len())?;
+        Invalid::require_length("the belief", belief.as_slice().len(), self.hidden)
+    }
+
+    /// A choice's payoffs as rewards, which the solvers maximise.
+    pub(crate) fn rewards(&self, choice: &Choice) -> Vec<f64> {
+        choice.payoffs.iter().map(|payoff| -self.sense.sign() * payoff).collect()
+    }
+
+    /// The lowest and the highest reward.
+    pub(crate) fn reward_range(&self) -> (f64, f64) {
+        let rewards = self.choices.iter().flatten().flat_map(|choice| self.rewards(choice));
+        rewards.fold((f64::MAX, f64::MIN), |(low, high), r| (low.min(r), high.max(r)))
+    }
+}

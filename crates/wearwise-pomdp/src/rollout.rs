@@ -1,0 +1,95 @@
+//! Following a policy: one step ahead exactly, or to the end by simulation.
+
+use std::sync::OnceLock;
+
+use wearwise_core::{Criterion, Error as Invalid, Random};
+use wearwise_dp::{Run, Simulation, Summary};
+
+use crate::model::Choice;
+use crate::sparse::{dot, normalize};
+use crate::{AlphaPolicy, Belief, Error, Pomdp};
+
+impl Choice {
+    /// The next observed state, hidden state and signal.
+    fn draw(&self, hidden: usize, random: &mut Random) -> Option<(usize, usize, usize)> {
+        let mut next = self
+            .moves
+            .iter()
+            .flat_map(|step| step.transition.row(hidden).map(move |to| (step, to)));
+        let (step, (hidden, _)) = next.nth(random.pick(next.clone().map(|(_, to)| to.1)))?;
+        let mut signals = step.signal.row(hidden);
+        let (signal, _) = signals.nth(random.pick(signals.clone().map(|signal| signal.1)))?;
+        Some((step.observed, hidden, signal))
+    }
+}
+
+impl AlphaPolicy {
+    /// One backup: the value of each allowed action at a belief, if the policy takes over after it.
+    ///
+    /// # Errors
+    ///
+    /// If the belief or the policy does not fit the model.
+    pub fn action_values(
+        &self,
+        pomdp: &Pomdp,
+        criterion: Criterion,
+        period: usize,
+        belief: &Belief,
+    ) -> Result<Vec<(usize, f64)>, Error> {
+        pomdp.check(belief)?;
+        let next = period.saturating_add(1);
+        let goes_on = criterion.periods().is_none_or(|periods| next < periods);
+        let value = |choice: &Choice| {
+            let mut total = dot(&choice.payoffs, belief.as_slice());
+            for child in choice.children(belief.as_slice()).iter().filter(|_| goes_on) {
+                total += criterion.discount()
+                    * child.probability
+                    * self.best(next, child.observed, &child.hidden)?.2;
+            }
+            Ok((choice.action, total))
+        };
+        pomdp.choices[belief.observed()].iter().map(value).collect()
+    }
+
+    /// Simulates the policy from the model's start. `events` says what to count, given the
+    /// observed state, the hidden state and the action. Each period pays the expected payoff of
+    /// its state and action.
+    ///
+    /// # Errors
+    ///
+    /// If the policy does not fit the model or the criterion, or the simulation is invalid.
+    pub fn simulate<const EVENTS: usize>(
+        &self,
+        pomdp: &Pomdp,
+        criterion: Criterion,
+        simulation: &Simulation,
+        events: impl Fn(usize, usize, usize) -> [bool; EVENTS] + Sync,
+    ) -> Result<Summary, Error> {
+        let play = |run: &mut Run<EVENTS>| -> Result<(), Error> {
+            let (mut observed, mut belief) =
+                (pomdp.start.observed(), pomdp.start.as_slice().to_vec());
+            let mut hidden = run.random.pick(belief.iter().copied());
+            for period in 0..run.periods() {
+                let action = self.best(period, observed, &belief)?.1;
+                let choice = pomdp.choice(observed, action)?;
+                run.record(choice.payoffs[hidden], events(observed, hidden, action));
+                let drawn = choice.draw(hidden, &mut run.random);
+                let signal;
+                (observed, hidden, signal) =
+                    drawn.ok_or(Invalid::NoAction { period, state: observed })?;
+                belief = choice.joint(&belief, observed, Some(signal));
+                if normalize(&mut belief) == 0.0 {
+                    return Err(Error::Impossible { action, observed, signal: Some(signal) });
+                }
+            }
+            Ok(())
+        };
+        let failure = OnceLock::new();
+        let summary = simulation.run_with(pomdp.sense, criterion, |run| {
+            if let Err(error) = play(run) {
+                failure.get_or_init(|| error);
+            }
+        })?;
+        failure.into_inner().map_or(Ok(summary), Err)
+    }
+}

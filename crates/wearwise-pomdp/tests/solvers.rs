@@ -1,0 +1,177 @@
+//! The solvers against brute force, each other, the MDP and simulation.
+
+mod common;
+
+use common::matrix;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use wearwise_core::ndarray::Array2;
+use wearwise_core::{Criterion, Distribution, Limits, Random, Sense, StochasticMatrix, Stop};
+use wearwise_dp::Simulation;
+use wearwise_pomdp::*;
+
+/// A random model in which the observed state decides whether action 0 is allowed.
+fn model(seed: u64, observed: usize, hidden: usize, sensor: Option<&StochasticMatrix>) -> Pomdp {
+    let (mut random, signals) =
+        (Random::new(seed, 0), sensor.map_or(2, StochasticMatrix::column_count));
+    let sense = if seed.is_multiple_of(2) { Sense::Cost } else { Sense::Reward };
+    let mut builder = Pomdp::builder(observed, hidden, signals, sense);
+    for (state, action) in
+        (0..observed).flat_map(|state| (state..3).map(move |action| (state, action)))
+    {
+        let payoffs: Vec<f64> = (0..hidden).map(|_| 10.0 * random.uniform() - 3.0).collect();
+        let (next, transition) =
+            (matrix(&mut random, 1, observed), matrix(&mut random, hidden, hidden));
+        let signal = sensor.cloned().unwrap_or_else(|| matrix(&mut random, hidden, signals));
+        builder
+            .add(
+                state,
+                action,
+                &payoffs,
+                next.view().iter().copied().enumerate(),
+                &transition,
+                &signal,
+            )
+            .unwrap();
+    }
+    builder.build().unwrap()
+}
+
+/// The value by trying every action after every history, or by following `policy`.
+fn brute_force(
+    pomdp: &Pomdp,
+    belief: &Belief,
+    (period, periods): (usize, usize),
+    policy: Option<&AlphaPolicy>,
+) -> f64 {
+    let value = |action| {
+        let payoffs = pomdp.payoffs(belief.observed(), action).unwrap();
+        let mut total: f64 =
+            payoffs.iter().zip(belief.hidden().as_slice()).map(|(r, p)| r * p).sum();
+        for k in (0..pomdp.observed_count() * pomdp.signal_count()).filter(|_| period + 1 < periods)
+        {
+            let (observed, signal) = (k / pomdp.signal_count(), Some(k % pomdp.signal_count()));
+            if let Ok(next) = pomdp.update(belief, action, observed, signal) {
+                let chance = pomdp.likelihood(belief, action, observed, signal).unwrap();
+                total += 0.9 * chance * brute_force(pomdp, &next, (period + 1, periods), policy);
+            }
+        }
+        total
+    };
+    let sign = pomdp.sense().sign();
+    let followed = |&action: &usize| {
+        policy.is_none_or(|policy| policy.action(period, belief).unwrap() == action)
+    };
+    sign * pomdp
+        .actions(belief.observed())
+        .filter(followed)
+        .map(|a| sign * value(a))
+        .fold(f64::MAX, f64::min)
+}
+
+fn solve(pomdp: &Pomdp, criterion: Criterion, method: Method) -> Solution {
+    let grid = pomdp.grid(if pomdp.hidden_count() > 5 { 1 } else { 4 }).unwrap();
+    let beliefs = grid.into_iter().filter(|_| method == Method::PointBased);
+    Solver::new(pomdp, criterion).method(method).beliefs(beliefs).solve().unwrap()
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 40, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn bounds_enclose_brute_force_and_the_policy_s_value(seed: u64, observed in 1..3usize, hidden in 1..5usize, periods in 1..5usize) {
+        let start = Belief::new(0, Distribution::uniform(hidden).unwrap());
+        let pomdp = model(seed, observed, hidden, None).with_start(start.clone()).unwrap();
+        let exact = brute_force(&pomdp, &start, (0, periods), None);
+        for method in [Method::Exact, Method::Search, Method::PointBased] {
+            let solution = solve(&pomdp, Criterion::discounted_horizon(periods, 0.9).unwrap(), method);
+            let achieved = brute_force(&pomdp, &start, (0, periods), Some(&solution.policy));
+            prop_assert!(solution.bounds.contains(exact) && solution.bounds.contains(achieved), "{method:?}");
+            prop_assert!(solution.stop.is_converged() || method == Method::PointBased);
+        }
+    }
+
+    #[test]
+    fn the_methods_agree_without_a_horizon(seed: u64, observed in 1..3usize, hidden in 2..4usize) {
+        let (pomdp, criterion) = (model(seed, observed, hidden, None), Criterion::discounted([0.97, 0.6][hidden - 2]).unwrap());
+        let [exact, searched, sampled] = [Method::Exact, Method::Search, Method::PointBased].map(|m| solve(&pomdp, criterion, m));
+        prop_assert!(exact.stop.is_converged() && searched.stop.is_converged());
+        prop_assert!(exact.bounds.overlaps(searched.bounds) && exact.bounds.overlaps(sampled.bounds));
+        // Each policy's backup is at least as good as its own value, which is why it achieves it.
+        for (solution, belief) in [&exact, &searched].into_iter().flat_map(|s| pomdp.grid(5).unwrap().into_iter().map(move |b| (s, b))) {
+            let (policy, action) = (&solution.policy, solution.policy.action(0, &belief).unwrap());
+            let values = policy.action_values(&pomdp, criterion, 0, &belief).unwrap();
+            let backup = values.iter().find(|value| value.0 == action).unwrap().1;
+            prop_assert!(pomdp.sense().sign() * (backup - policy.value(0, &belief).unwrap()) <= 1e-10);
+        }
+    }
+
+    #[test]
+    fn a_perfect_sensor_gives_the_mdp_s_value(seed: u64, observed in 1..3usize, hidden in prop::sample::select(vec![2, 3, 20])) {
+        let pomdp = model(seed, observed, hidden, Some(&StochasticMatrix::identity(hidden).unwrap()));
+        let criterion = Criterion::discounted(0.99).unwrap();
+        let mdp = wearwise_dp::Solver::new(&pomdp.fully_observed().unwrap(), criterion).solve().unwrap();
+        let solution = solve(&pomdp, criterion, Method::Auto);
+        prop_assert!(solution.stop.is_converged() && solution.bounds.overlaps(mdp.bounds));
+    }
+}
+
+#[test]
+fn simulation_and_the_graph_agree_with_the_bounds() {
+    // The last sensor tells apart groups of states, so that the search uses short beliefs.
+    let groups =
+        StochasticMatrix::new(Array2::from_shape_fn((18, 6), |(s, z)| f64::from(s / 3 == z)))
+            .unwrap();
+    for (seed, hidden, sensor) in [(1, 2, None), (2, 3, None), (3, 4, None), (4, 18, Some(&groups))]
+    {
+        let (pomdp, criterion) =
+            (model(seed, 2, hidden, sensor), Criterion::discounted(0.7).unwrap());
+        let Solution { policy, bounds, .. } = solve(&pomdp, criterion, Method::Auto);
+        let summary = policy
+            .simulate(&pomdp, criterion, &Simulation::new().runs(2000), |_, _, _| [])
+            .unwrap();
+        assert!(
+            (summary.mean() - bounds.midpoint()).abs()
+                < 4.0 * summary.standard_error() + bounds.gap()
+        );
+        let graph = PolicyGraph::new(&pomdp, &policy, 20)
+            .unwrap()
+            .evaluate(criterion, &Limits::new())
+            .unwrap();
+        assert!((graph.midpoint() - bounds.midpoint()).abs() < 0.01, "{graph} {bounds}");
+        let stored = serde_json::to_string(&policy).unwrap();
+        assert_eq!(serde_json::from_str::<AlphaPolicy>(&stored).unwrap(), policy);
+    }
+}
+
+#[test]
+fn a_rule_tuned_on_a_grid_is_nearly_optimal() {
+    let (pomdp, criterion) = (model(10, 2, 2, None), Criterion::discounted(0.9).unwrap());
+    let grid = BeliefGrid::new(&pomdp, 200).unwrap();
+    let rule = wearwise_dp::Solver::new(grid.mdp(), criterion).solve().unwrap().policy;
+    let cost = grid.graph(&rule).unwrap().evaluate(criterion, &Limits::new()).unwrap();
+    let best = solve(&pomdp, criterion, Method::Exact).bounds;
+    assert!(best.lower() <= cost.upper() && cost.lower() < best.upper() + 1e-3);
+}
+
+#[test]
+fn limits_leave_sound_bounds() {
+    let (pomdp, criterion) = (model(5, 1, 4, None), Criterion::discounted(0.95).unwrap());
+    let best = solve(&pomdp, criterion, Method::Search).bounds;
+    for method in [Method::Exact, Method::Search] {
+        let limits = Limits::new().tolerance(1e-9).time(std::time::Duration::ZERO);
+        let hurried =
+            Solver::new(&pomdp, criterion).method(method).limits(&limits).solve().unwrap();
+        assert!(hurried.stop == Stop::TimeLimit && hurried.bounds.overlaps(best));
+    }
+}
+
+#[test]
+fn an_impossible_signal_is_named() {
+    let sure = StochasticMatrix::from_rows(&[[1.0, 0.0], [1.0, 0.0]]).unwrap();
+    let pomdp = model(0, 1, 2, Some(&sure));
+    let error = pomdp.update(pomdp.start(), 2, 0, Some(1)).unwrap_err();
+    assert!(error.to_string().contains("signal 1") && error.to_string().contains("action 2"));
+    let missing = pomdp.update(pomdp.start(), 2, 0, None).unwrap();
+    assert_eq!(missing.hidden(), &pomdp.predict(pomdp.start(), 2).unwrap());
+}
