@@ -75,7 +75,8 @@ impl Table {
         if exact.is_empty() { matching(&|cell| folded(cell) == wanted) } else { exact }
     }
 
-    pub(crate) fn has(&self, column: &Column) -> bool {
+    /// Whether a header has this name. A number is taken on trust.
+    pub fn has(&self, column: &Column) -> bool {
         match column {
             Column::Name(name) => self.top_rows().any(|row| !self.named(row, name).is_empty()),
             Column::Number(_) => true,

@@ -292,6 +292,11 @@ impl HealthIndex {
         self.apply(&Readings::read(table, &self.0.layout, &self.0.columns)?)
     }
 
+    /// Where the fitted table kept its units and times.
+    pub fn layout(&self) -> &Layout {
+        &self.0.layout
+    }
+
     /// The share of the standardised sensors' variance that the index explains.
     pub fn explained(&self) -> f64 {
         self.0.explained

@@ -66,6 +66,12 @@ impl Inspections {
         Self { improvements, ..self }
     }
 
+    /// A reader for today's table, which may do without the column of times.
+    #[must_use]
+    pub fn adapted_to(&self, table: &Table) -> Self {
+        Self { layout: self.layout.adapted_to(table, &self.state), ..self.clone() }
+    }
+
     /// Reads the table.
     ///
     /// # Errors

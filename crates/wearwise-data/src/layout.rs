@@ -34,12 +34,15 @@ pub struct Layout {
     slack: Option<f64>,
     date_order: Option<DateOrder>,
     duplicates: Duplicates,
+    /// Whether all records are from one moment, and have no time.
+    #[serde(skip)]
+    untimed: bool,
 }
 
 impl Default for Layout {
     fn default() -> Self {
         let (unit, time, duplicates) = ("unit".into(), "time".into(), Duplicates::Refuse);
-        Self { unit, time, period: None, slack: None, date_order: None, duplicates }
+        Self { unit, time, period: None, slack: None, date_order: None, duplicates, untimed: false }
     }
 }
 
@@ -75,6 +78,7 @@ pub(crate) struct Sites<'a> {
     table: &'a Table,
     rows: std::ops::Range<usize>,
     unit: usize,
+    untimed: bool,
     /// The time column, or else the header whose cells are the times.
     time: Result<usize, usize>,
     columns: Vec<usize>,
@@ -85,6 +89,7 @@ impl Sites<'_> {
         let per_record = if self.time.is_ok() { self.columns.len() } else { 1 };
         self.rows.clone().flat_map(move |row| {
             self.columns.chunks(per_record).map(move |columns| match self.time {
+                Ok(_) if self.untimed => (row, "0", columns),
                 Ok(time) => (row, self.table.cell(row, time), columns),
                 Err(header) => (row, self.table.cell(header, columns[0]), columns),
             })
@@ -153,10 +158,18 @@ impl Layout {
             table.check_widths(sites.rows.clone(), table.width(sites.rows.start - 1))?;
             return Ok(sites);
         }
-        let found = table.select(&[&[&self.unit, &self.time], values].concat())?;
+        let time = if self.untimed { &self.unit } else { &self.time };
+        let found = table.select(&[&[&self.unit, time], values].concat())?;
         let (unit, time, columns) =
             (found.columns[0], Ok(found.columns[1]), found.columns[2..].to_vec());
-        Ok(Sites { table, rows: found.rows, unit, time, columns })
+        Ok(Sites { table, rows: found.rows, unit, untimed: self.untimed, time, columns })
+    }
+
+    /// If the table has `value` but no times, a layout that takes all its rows for one moment.
+    pub(crate) fn adapted_to(&self, table: &Table, value: &Column) -> Self {
+        let untimed =
+            !table.has(&self.time) && matches!(value, Column::Name(_)) && table.has(value);
+        Self { untimed, period: self.period.filter(|_| !untimed), ..self.clone() }
     }
 
     fn wide_sites<'a>(&self, table: &'a Table, value: &Column) -> Option<Sites<'a>> {
@@ -176,6 +189,7 @@ impl Layout {
             table,
             rows,
             unit,
+            untimed: false,
             time: Err(header),
             columns: times(header),
         })

@@ -106,11 +106,26 @@ impl Signals {
         Self { replaced: Some(column.into()), ..self }
     }
 
-    /// Whether `table` has the column given to [`replaced`](Self::replaced); if not, a reader
-    /// that does without it.
+    /// A reader with the scales and the period that were found in `paths`, so that other tables
+    /// are read the same way.
+    #[must_use]
+    pub fn pinned_to(&self, paths: &SignalPaths) -> Self {
+        let (signal_scale, covariate_scale) =
+            (Some(paths.signal_scale.clone()), paths.covariate_scale.clone());
+        Self {
+            layout: self.layout.clone().period(paths.period),
+            signal_scale,
+            covariate_scale,
+            ..self.clone()
+        }
+    }
+
+    /// A reader that uses the column of replacements if the table has it. Unless
+    /// [`replaced`](Self::replaced) says otherwise, it is called `replaced`.
     #[must_use]
     pub fn adapted_to(&self, table: &Table) -> Self {
-        Self { replaced: self.replaced.clone().filter(|column| table.has(column)), ..self.clone() }
+        let column = self.replaced.clone().unwrap_or_else(|| "replaced".into());
+        Self { replaced: table.has(&column).then_some(column), ..self.clone() }
     }
 
     /// Reads the table.

@@ -22,7 +22,7 @@ const AVERAGE_PERIODS: usize = 10_000;
 /// builder.add(0, 0, 0.0, [(0, 0.5), (1, 0.5)])?;
 /// builder.add(1, 0, 3.0, [(0, 1.0)])?;
 /// let (mdp, policy) = (builder.build()?, Policy::stationary([0, 0])?);
-/// let failed = |state, _action| [state == 1];
+/// let failed = |_state, _action, next| [next == 1];
 /// let runs = Simulation::new().seed(7).run(&mdp, Criterion::horizon(2)?, &policy, failed)?;
 /// assert!((runs.mean() - 1.5).abs() < 4.0 * runs.standard_error());
 /// assert_eq!(runs.tail_mean(0.1), 3.0);
@@ -97,7 +97,7 @@ impl Simulation {
         self
     }
 
-    /// Follows `policy` in `mdp`, and counts the `events` of each state and action.
+    /// Follows `policy` in `mdp`, and counts the `events` of each state, action and next state.
     ///
     /// # Errors
     ///
@@ -107,7 +107,7 @@ impl Simulation {
         mdp: &Mdp,
         criterion: Criterion,
         policy: &Policy,
-        events: impl Fn(usize, usize) -> [bool; EVENTS] + Sync,
+        events: impl Fn(usize, usize, usize) -> [bool; EVENTS] + Sync,
     ) -> Result<Summary, Error> {
         policy.check(mdp, criterion.periods())?;
         let terminal = mdp.terminal_payoffs().filter(|_| criterion.periods().is_some());
@@ -125,7 +125,7 @@ impl Simulation {
                 let k = run.random.pick(row.probabilities.iter().copied());
                 run.record(
                     row.successor_payoffs.map_or(row.payoff, |each| each[k]),
-                    events(state, row.action),
+                    events(state, row.action, row.successors[k] as usize),
                 );
                 state = row.successors[k] as usize;
             }
@@ -181,7 +181,8 @@ impl Simulation {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
-    sense: Sense,
+    /// Whether the totals are costs or rewards.
+    pub sense: Sense,
     totals: Vec<f64>,
     /// How often each event happened in a run, on average and without discounting.
     pub events: Vec<f64>,

@@ -127,7 +127,7 @@ proptest! {
 
         let criterion = if finite { Criterion::horizon(9).unwrap() } else { discounted };
         let exact = moments(&mdp, criterion, &policy).unwrap();
-        let runs = Simulation::new().seed(seed).runs(3000).run(&mdp, criterion, &policy, |_, _| []).unwrap();
+        let runs = Simulation::new().seed(seed).runs(3000).run(&mdp, criterion, &policy, |_, _, _| []).unwrap();
         prop_assert!((runs.mean() - exact.mean).abs() <= 4.5 * runs.standard_error() + 1e-7);
         prop_assert!((runs.deviation() - exact.deviation).abs() <= 0.15 * exact.deviation + 1e-5);
     }

@@ -112,6 +112,35 @@ impl<'a> PolicyGraph<'a> {
         Ok(Self { pomdp, nodes })
     }
 
+    /// The same graph in another model, such as the true one behind a fit.
+    ///
+    /// # Errors
+    ///
+    /// If the model starts in another observed state, forbids one of the graph's actions, or
+    /// can show something for which the graph has no link.
+    pub fn in_model<'b>(&self, pomdp: &'b Pomdp) -> Result<PolicyGraph<'b>, Error> {
+        if pomdp.start.observed() != self.nodes[0].observed {
+            return Err(Error::Unsupported("the models start in different observed states"));
+        }
+        let rebind = |node: &Node| {
+            let choice = pomdp.choice(node.observed, node.choice.action)?;
+            let is_linked = |child: &Child| {
+                node.links.iter().any(|link| link.0 == (child.observed, child.signal))
+            };
+            match choice
+                .children(&vec![1.0; pomdp.hidden])
+                .into_iter()
+                .find(|child| !is_linked(child))
+            {
+                Some(Child { observed, signal, .. }) if !node.links.is_empty() => {
+                    Err(Error::Impossible { action: choice.action, observed, signal: Some(signal) })
+                }
+                _ => Ok(Node { observed: node.observed, choice, links: node.links.clone() }),
+            }
+        };
+        Ok(PolicyGraph { pomdp, nodes: self.nodes.iter().map(rebind).collect::<Result<_, _>>()? })
+    }
+
     /// The number of nodes.
     pub fn node_count(&self) -> usize {
         self.nodes.len()

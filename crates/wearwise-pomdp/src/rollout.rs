@@ -52,8 +52,8 @@ impl AlphaPolicy {
     }
 
     /// Simulates the policy from the model's start. `events` says what to count, given the
-    /// observed state, the hidden state and the action. Each period pays the expected payoff of
-    /// its state and action.
+    /// (observed, hidden) state, the action and the next such state. Each period pays the expected
+    /// payoff of its state and action.
     ///
     /// # Errors
     ///
@@ -63,7 +63,7 @@ impl AlphaPolicy {
         pomdp: &Pomdp,
         criterion: Criterion,
         simulation: &Simulation,
-        events: impl Fn(usize, usize, usize) -> [bool; EVENTS] + Sync,
+        events: impl Fn((usize, usize), usize, (usize, usize)) -> [bool; EVENTS] + Sync,
     ) -> Result<Summary, Error> {
         let play = |run: &mut Run<EVENTS>| -> Result<(), Error> {
             let (mut observed, mut belief) =
@@ -72,11 +72,11 @@ impl AlphaPolicy {
             for period in 0..run.periods() {
                 let action = self.best(period, observed, &belief)?.1;
                 let choice = pomdp.choice(observed, action)?;
-                run.record(choice.payoffs[hidden], events(observed, hidden, action));
-                let drawn = choice.draw(hidden, &mut run.random);
+                let (from, drawn) = ((observed, hidden), choice.draw(hidden, &mut run.random));
                 let signal;
                 (observed, hidden, signal) =
                     drawn.ok_or(Invalid::NoAction { period, state: observed })?;
+                run.record(choice.payoffs[from.1], events(from, action, (observed, hidden)));
                 belief = choice.joint(&belief, observed, Some(signal));
                 if normalize(&mut belief) == 0.0 {
                     return Err(Error::Impossible { action, observed, signal: Some(signal) });

@@ -31,8 +31,8 @@ const LEAST_WEIGHT: f64 = 1e-7;
 const MEMORY: f64 = 0.4;
 /// The share of the gap to which a round solves its systems.
 const ACCURACY: f64 = 1e-3;
-/// Given beliefs are not judged, but get this many rounds even if the start needs none.
-const ROUNDS_FOR_BELIEFS: usize = 20;
+/// Once the start has met the tolerance, given beliefs get up to this many rounds to meet it on average.
+const ROUNDS_FOR_BELIEFS: usize = 8;
 
 struct Search<'a> {
     space: &'a Space,
@@ -68,6 +68,7 @@ pub(crate) fn solve(solver: &Solver, clock: &Clock, grows: bool) -> Result<Solut
         search.sources.extend((0..search.upper.points.len()).map(|point| (point, 1e-3)));
     }
     let (mut rounds, mut best, mut idle, mut before) = (0, f64::INFINITY, 0, f64::INFINITY);
+    let mut extra = 0;
     let (bounds, stop) = loop {
         let (floor, ceiling) = (search.floor(), search.upper.values[search.sources[0].0]);
         let size =
@@ -77,9 +78,11 @@ pub(crate) fn solve(solver: &Solver, clock: &Clock, grows: bool) -> Result<Solut
         let (gap, limit) = (bounds.gap(), clock.report(rounds, Some(bounds)));
         (best, idle) = if gap < (1.0 - 1e-4) * best { (gap, 0) } else { (best, idle + 1) };
         let stalled = idle > if grows { 200 } else { 20 } || gap <= 4.0 * slack;
-        let served = solver.beliefs.is_empty() || rounds >= ROUNDS_FOR_BELIEFS || limit.is_some();
+        extra += usize::from(gap <= tolerance);
+        let served =
+            || extra > ROUNDS_FOR_BELIEFS || limit.is_some() || search.mean_gap() <= tolerance;
         match limit {
-            _ if gap <= tolerance && served => break (bounds, Stop::Converged),
+            _ if gap <= tolerance && served() => break (bounds, Stop::Converged),
             Some(stop) => break (bounds, stop),
             None if gap > tolerance && stalled => break (bounds, Stop::Stalled),
             None => {}
@@ -109,10 +112,20 @@ impl Search<'_> {
         }
     }
 
+    fn floor_at(&self, point: usize) -> f64 {
+        let point = &self.upper.points[point];
+        self.lower.best(point.block, &point.belief, &mut Vec::new()).1
+    }
+
     /// The lower bound at the start.
     fn floor(&self) -> f64 {
-        let start = &self.upper.points[self.sources[0].0];
-        self.lower.best(start.block, &start.belief, &mut Vec::new()).1
+        self.floor_at(self.sources[0].0)
+    }
+
+    fn mean_gap(&self) -> f64 {
+        let gaps =
+            self.sources.iter().map(|&(point, _)| self.upper.values[point] - self.floor_at(point));
+        gaps.sum::<f64>() / self.sources.len() as f64
     }
 
     /// The points that matter, heaviest first, so that a time limit cuts off the lightest.

@@ -1,0 +1,52 @@
+use wearwise_core::Stop;
+
+/// What can go wrong with a maintenance model.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A number or a length is wrong.
+    #[error(transparent)]
+    Invalid(#[from] wearwise_core::Error),
+    /// A table or a file is wrong.
+    #[error(transparent)]
+    Data(#[from] wearwise_data::Error),
+    /// An ambiguity set is wrong.
+    #[error(transparent)]
+    Set(#[from] wearwise_ambiguity::Error),
+    /// Dynamic programming failed.
+    #[error(transparent)]
+    Dp(#[from] wearwise_dp::Error),
+    /// A constrained problem failed.
+    #[error(transparent)]
+    Cmdp(#[from] wearwise_cmdp::Error),
+    /// A hidden-state problem failed.
+    #[error(transparent)]
+    Pomdp(#[from] wearwise_pomdp::Error),
+    /// Nothing is known of how a state wears.
+    #[error(
+        "there is no data on moves from state {state} (rated {label}); pool it with a neighbour in levels, or size the ambiguity by a confidence"
+    )]
+    NoData {
+        /// The state.
+        state: usize,
+        /// Its ratings.
+        label: String,
+    },
+    /// The request has no meaning for this model or this data.
+    #[error("{0}")]
+    Unsupported(&'static str),
+    /// A saved policy cannot be read.
+    #[error("not a usable saved policy: {0}")]
+    Saved(String),
+    /// A unit's records contradict the model.
+    #[error("unit {unit:?}: {cause}")]
+    Unit {
+        /// Its name.
+        unit: String,
+        /// What is wrong.
+        cause: String,
+    },
+    /// A limit ended work that has no partial answer.
+    #[error("{0} before the work was done")]
+    Stopped(Stop),
+}

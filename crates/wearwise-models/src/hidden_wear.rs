@@ -1,0 +1,170 @@
+use std::sync::Arc;
+
+use wearwise_core::ndarray::s;
+use wearwise_core::{Criterion, Distribution, Error as Invalid, Limits, StochasticMatrix};
+use wearwise_data::{LeftOut, Scale, Signals, Table};
+use wearwise_pomdp::{AlphaPolicy, BaumWelch, Belief, Fit, Hmm, Pomdp, Region, Solution, Solver};
+
+use crate::Error;
+
+/// With more than two hidden states, this many beliefs are added along the way from new to failed.
+const WAYPOINTS: usize = 8;
+
+/// Wear that shows only through a signal, and may be driven by an observed part.
+#[derive(Debug, Clone)]
+pub struct HiddenWear {
+    pub(crate) hmm: Hmm,
+    pub(crate) observed: StochasticMatrix,
+    pub(crate) reader: Signals,
+    scale: Scale,
+    learned: Option<Arc<(Fit, LeftOut)>>,
+}
+
+impl HiddenWear {
+    /// Wear by one matrix, with a row of `signal` for each state.
+    ///
+    /// # Errors
+    ///
+    /// If the sizes differ, or there are fewer than two states.
+    pub fn new(matrix: StochasticMatrix, signal: StochasticMatrix) -> Result<Self, Error> {
+        let wear = Self::driven(StochasticMatrix::identity(1)?, vec![matrix], signal)?;
+        Ok(Self { reader: Signals::new("signal"), ..wear })
+    }
+
+    /// Wear with a matrix for each state of an observed part, which itself moves by `observed`.
+    ///
+    /// # Errors
+    ///
+    /// As [`new`](Self::new).
+    pub fn driven(
+        observed: StochasticMatrix,
+        matrices: Vec<StochasticMatrix>,
+        signal: StochasticMatrix,
+    ) -> Result<Self, Error> {
+        observed.require_square("the observed matrix", observed.row_count())?;
+        Invalid::require_length(
+            "matrices, one for each observed state,",
+            matrices.len(),
+            observed.row_count(),
+        )?;
+        let states = matrices[0].row_count();
+        Invalid::require(states > 1, "the number of hidden states", 1.0, "at least 2")?;
+        let (hmm, scale) = (
+            Hmm::new(Distribution::point(states, 0)?, matrices, signal)?,
+            Scale::numbered(observed.row_count().max(2))?,
+        );
+        let reader = Signals::new("signal").covariate("state");
+        Ok(Self { hmm, observed, reader, scale, learned: None })
+    }
+
+    /// Learns the matrices from a table of signals. The reader's covariate, if any, is the
+    /// observed part; steps in which that got better are taken for replacements of it.
+    ///
+    /// # Errors
+    ///
+    /// If the table cannot be read, or the fit fails.
+    pub fn from_table(table: &Table, reader: &Signals, fitter: &BaumWelch) -> Result<Self, Error> {
+        let read = reader.read(table)?;
+        let covariates = read.covariate_scale.as_ref().map_or(1, Scale::state_count);
+        let fit =
+            fitter.clone().sizes(read.signal_scale.state_count(), covariates).fit(&read.paths)?;
+        let mut observed = fit.covariate_matrix.view().to_owned();
+        for (state, mut row) in observed.rows_mut().into_iter().enumerate() {
+            row.slice_mut(s![..state]).fill(0.0);
+            match row.sum() {
+                0.0 => row[state] = 1.0,
+                total => row /= total,
+            }
+        }
+        let wear = Self::driven(
+            StochasticMatrix::new(observed)?,
+            fit.hmm.matrices().to_vec(),
+            fit.hmm.signal().clone(),
+        )?;
+        let (reader, learned) = (reader.pinned_to(&read), Some(Arc::new((fit, read.left_out))));
+        Ok(Self { reader, scale: read.covariate_scale.unwrap_or(wear.scale), learned, ..wear })
+    }
+
+    /// A known matrix for the observed part, in place of the one that was learned.
+    ///
+    /// # Errors
+    ///
+    /// If it has another size.
+    pub fn with_observed_matrix(self, observed: StochasticMatrix) -> Result<Self, Error> {
+        observed.require_square("the observed matrix", self.observed.row_count())?;
+        Ok(Self { observed, ..self })
+    }
+
+    /// How a saved policy will read new tables. By default the columns are `unit`, `time`,
+    /// `signal`, `state` for the observed part, and optionally `replaced`.
+    #[must_use]
+    pub fn with_reader(self, reader: Signals) -> Self {
+        Self { reader, ..self }
+    }
+
+    /// The hidden part's matrices and signals.
+    pub fn hmm(&self) -> &Hmm {
+        &self.hmm
+    }
+
+    /// The observed part's matrix.
+    pub fn observed_matrix(&self) -> &StochasticMatrix {
+        &self.observed
+    }
+
+    /// What each state of the observed part is called.
+    pub fn observed_labels(&self) -> Vec<String> {
+        (0..self.observed.row_count()).map(|state| self.scale.label(state)).collect()
+    }
+
+    /// The number of hidden states.
+    pub fn state_count(&self) -> usize {
+        self.hmm.signal().row_count()
+    }
+
+    /// The fit, if the matrices were learned. See which rows it calls uninformed.
+    pub fn fit(&self) -> Option<&Fit> {
+        self.learned.as_ref().map(|learned| &learned.0)
+    }
+
+    /// What the fit left out of its table.
+    pub fn left_out(&self) -> Option<LeftOut> {
+        self.learned.as_ref().map(|learned| learned.1)
+    }
+}
+
+/// The belief that is sure to be new or failed, and failed with this chance.
+pub(crate) fn on_the_way(pomdp: &Pomdp, observed: usize, failed: f64) -> Result<Belief, Invalid> {
+    let mut hidden = vec![0.0; pomdp.hidden_count()];
+    (hidden[0], hidden[pomdp.hidden_count() - 1]) = (1.0 - failed, failed);
+    Ok(Belief::new(observed, Distribution::new(hidden)?))
+}
+
+/// Solves for the start, and for the way from new to failed.
+pub(crate) fn solve(
+    pomdp: &Pomdp,
+    criterion: Criterion,
+    limits: &Limits,
+) -> Result<Solution, Error> {
+    let places = (0..pomdp.observed_count())
+        .flat_map(|observed| (0..=WAYPOINTS).map(move |k| (observed, k)));
+    let beliefs =
+        places.map(|(observed, k)| on_the_way(pomdp, observed, k as f64 / WAYPOINTS as f64));
+    Ok(Solver::new(pomdp, criterion)
+        .limits(limits)
+        .beliefs(beliefs.collect::<Result<Vec<_>, _>>()?)
+        .solve()?)
+}
+
+/// The first period's actions on the way from new to failed.
+pub(crate) fn regions(
+    pomdp: &Pomdp,
+    policy: &AlphaPolicy,
+    observed: usize,
+) -> Result<Vec<Region>, Error> {
+    Ok(policy.regions(
+        0,
+        &on_the_way(pomdp, observed, 0.0)?,
+        on_the_way(pomdp, observed, 1.0)?.hidden(),
+    )?)
+}

@@ -1,0 +1,61 @@
+//! Five maintenance models. Each builds its decision process, checks its assumptions, and reads
+//! the policy back in its own words.
+//!
+//! | Model | The question |
+//! |---|---|
+//! | [`Replacement`] | At which condition should a unit be replaced, when data on its wear is scarce? |
+//! | [`Remanufacturing`] | When should it be given another life, and after how many lives be scrapped? |
+//! | [`RiskConstrained`] | Which repairs are cheapest, if the unit must stay safe? |
+//! | [`TwoComponent`] | What should be replaced, when one part is seen and drives the hidden wear of another? |
+//! | [`ImperfectRepair`] | Wait, repair or replace, when wear shows only through noisy signals? |
+//!
+//! ```
+//! use wearwise_core::{Counts, Criterion};
+//! use wearwise_models::{Ambiguity, Deterioration, Replacement, Threshold};
+//!
+//! let seen = Counts::from_rows(&[[80, 15, 5], [0, 30, 10], [0, 0, 0]])?;
+//! let plan = Replacement::new(Deterioration::from_counts(&seen)?, vec![0.0, 4.0, 20.0], 12.0, Criterion::horizon(10)?)?
+//!     .ambiguity(Ambiguity::confidence(0.95)?)
+//!     .solve()?;
+//!
+//! assert_eq!(plan.thresholds[0], Threshold::From(1));
+//! println!("With 95% confidence, the expected cost is at most {:.2}.", plan.bounds.upper());
+//! # Ok::<(), wearwise_models::Error>(())
+//! ```
+//!
+//! States are numbered from 0, new, to the last, failed. A unit starts new.
+
+mod ambiguity;
+mod calibration;
+mod check;
+mod deterioration;
+mod error;
+mod hidden_wear;
+mod imperfect_repair;
+mod process;
+mod remanufacturing;
+mod repair;
+mod replacement;
+mod risk;
+mod row_sets;
+mod saved;
+mod simulated;
+mod threshold;
+mod two_component;
+
+pub use ambiguity::{Ambiguity, Family, Guarantee};
+pub use calibration::{Calibrated, Calibration, Trial};
+pub use check::{Assumption, Check, Expectation};
+pub use deterioration::{Deterioration, Gaps};
+pub use error::Error;
+pub use hidden_wear::HiddenWear;
+pub use imperfect_repair::{ImperfectRepair, ImperfectRepairPlan};
+pub use process::Process;
+pub use remanufacturing::{Remanufacturing, RemanufacturingPlan, Schedule};
+pub use repair::Repair;
+pub use replacement::{Comparison, Replacement, ReplacementPlan};
+pub use risk::{RiskConstrained, RiskPlan};
+pub use saved::{Advice, Due, SavedPolicy};
+pub use simulated::Simulated;
+pub use threshold::Threshold;
+pub use two_component::{Benchmark, Boundaries, Component, TwoComponent, TwoComponentPlan};

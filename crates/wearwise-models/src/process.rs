@@ -1,0 +1,85 @@
+use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::function::gamma::{gamma_lr, gamma_ur};
+use wearwise_core::ndarray::Array2;
+use wearwise_core::{Error as Invalid, StochasticMatrix};
+
+use crate::Error;
+use crate::deterioration::MOST_STATES;
+
+/// Continuous wear, to be cut into states by [`Deterioration::from_process`](crate::Deterioration::from_process).
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Process {
+    /// Normal increments. A fall in wear counts as no change.
+    Wiener {
+        /// The mean wear per unit of time.
+        drift: f64,
+        /// The standard deviation of the wear in one unit of time.
+        volatility: f64,
+    },
+    /// Gamma increments, so that wear only grows.
+    Gamma {
+        /// The shape per unit of time.
+        shape: f64,
+        /// The scale, in units of wear.
+        scale: f64,
+    },
+}
+
+pub(crate) fn require_positive(name: &str, value: f64) -> Result<(), Invalid> {
+    Invalid::require((1e-50..1e50).contains(&value), name, value, "above 0, and finite")
+}
+
+/// The chance that a standard normal lies between two points, exact in both tails.
+pub(crate) fn normal_between(low: f64, high: f64) -> f64 {
+    let normal = Normal::standard();
+    if low > 0.0 { normal.sf(low) - normal.sf(high) } else { normal.cdf(high) - normal.cdf(low) }
+        .max(0.0)
+}
+
+impl Process {
+    pub(crate) fn matrix(
+        self,
+        states: usize,
+        step: f64,
+        interval: f64,
+    ) -> Result<StochasticMatrix, Error> {
+        let range = format_args!("2 to {MOST_STATES}");
+        Invalid::require((2..=MOST_STATES).contains(&states), "states", states as f64, range)?;
+        require_positive("step", step)?;
+        require_positive("interval", interval)?;
+        // The chance that one interval's wear lies between two amounts.
+        let between: Box<dyn Fn(f64, f64) -> f64> = match self {
+            Self::Wiener { drift, volatility } => {
+                Invalid::require_amount("drift", drift)?;
+                require_positive("volatility", volatility)?;
+                let standard =
+                    move |wear: f64| (wear - drift * interval) / (volatility * interval.sqrt());
+                Box::new(move |low, high| normal_between(standard(low), standard(high)))
+            }
+            Self::Gamma { shape, scale } => {
+                require_positive("shape", shape)?;
+                require_positive("scale", scale)?;
+                let shape = shape * interval;
+                Invalid::require(shape <= 1e8, "shape times interval", shape, "at most 1e8")?;
+                Box::new(move |low, high| match (low > 0.0, high.is_finite()) {
+                    (false, false) => 1.0,
+                    (false, true) => gamma_lr(shape, high / scale),
+                    (true, false) => gamma_ur(shape, low / scale),
+                    (true, true) => {
+                        (gamma_ur(shape, low / scale) - gamma_ur(shape, high / scale)).max(0.0)
+                    }
+                })
+            }
+        };
+        let edge = |jump: usize| if jump == 0 { f64::NEG_INFINITY } else { jump as f64 * step };
+        let exactly: Vec<f64> =
+            (0..states).map(|jump| between(edge(jump), edge(jump + 1))).collect();
+        let entry = |(from, to): (usize, usize)| match to.checked_sub(from) {
+            None => 0.0,
+            Some(jump) if to + 1 == states => between(edge(jump), f64::INFINITY),
+            Some(jump) => exactly[jump],
+        };
+        Ok(StochasticMatrix::new(Array2::from_shape_fn((states, states), entry))?)
+    }
+}

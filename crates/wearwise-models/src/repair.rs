@@ -1,0 +1,80 @@
+use wearwise_core::ndarray::Array2;
+use wearwise_core::{Error as Invalid, StochasticMatrix};
+
+use crate::Error;
+use crate::process::{normal_between, require_positive};
+
+/// A repair that may leave the unit in any state.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Repair {
+    pub(crate) matrix: StochasticMatrix,
+    pub(crate) cost: Vec<f64>,
+}
+
+impl Repair {
+    /// A repair that moves the unit by `matrix`, at a cost for each state that it finds.
+    ///
+    /// # Errors
+    ///
+    /// If the sizes differ, or a cost is not finite.
+    pub fn new(matrix: StochasticMatrix, cost: Vec<f64>) -> Result<Self, Error> {
+        matrix.require_square("the repair's matrix", matrix.row_count())?;
+        Invalid::require_amounts("the repair's cost", &cost, matrix.row_count())?;
+        Ok(Self { matrix, cost })
+    }
+
+    /// Repairs of levels 1 to `states` − 2, as Xu, Zhao and Liu have them. Level *a* costs
+    /// *a* × `cost_per_level`. It takes off a normal amount of wear with mean *a* and deviation
+    /// `spread`, cut to the wear there is and rounded down. So it never makes a unit new.
+    ///
+    /// # Errors
+    ///
+    /// If the spread is not above 0, the cost is not finite, or there are not 2 to 300 states.
+    pub fn graded(states: usize, cost_per_level: f64, spread: f64) -> Result<Vec<Self>, Error> {
+        Invalid::require(
+            (2..=300).contains(&states),
+            "the number of states for graded repair",
+            states as f64,
+            "2 to 300",
+        )?;
+        Invalid::require_amount("repair_cost", cost_per_level)?;
+        require_positive("repair_spread", spread)?;
+        let of_level = |level: usize| {
+            let edge = |amount: usize| (amount as f64 - level as f64) / spread;
+            let chances: Vec<f64> =
+                (0..states).map(|amount| normal_between(edge(amount), edge(amount + 1))).collect();
+            let mut matrix = Array2::zeros((states, states));
+            for from in 0..states {
+                let total: f64 = chances[..from].iter().sum();
+                if total > 1e-290 {
+                    (0..from)
+                        .for_each(|amount| matrix[[from, from - amount]] = chances[amount] / total);
+                } else {
+                    // The mean is far beyond the wear there is, so all of it goes that can.
+                    matrix[[from, from.min(1)]] = 1.0;
+                }
+            }
+            Self::new(StochasticMatrix::new(matrix)?, vec![level as f64 * cost_per_level; states])
+        };
+        (1..states - 1).map(of_level).collect()
+    }
+}
+
+/// Checks that repairs fit a model of this size.
+pub(crate) fn require_states(repairs: &[Repair], states: usize) -> Result<(), Invalid> {
+    let mut numbered = repairs.iter().zip(1..);
+    numbered.try_for_each(|(repair, k)| {
+        repair.matrix.require_square(format_args!("the matrix of repair {k}"), states)
+    })
+}
+
+/// The names of doing nothing, each repair, and replacing.
+pub(crate) fn action_names(repairs: &[Repair]) -> Vec<String> {
+    let repairs = (1..=repairs.len()).map(|k| format!("repair {k}"));
+    ["wait".into()].into_iter().chain(repairs).chain(["replace".into()]).collect()
+}
+
+/// The matrix that takes every state to 0.
+pub(crate) fn renewal(states: usize) -> Result<StochasticMatrix, Invalid> {
+    StochasticMatrix::new(Array2::from_shape_fn((states, states), |(_, to)| f64::from(to == 0)))
+}

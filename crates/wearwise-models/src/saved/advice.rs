@@ -1,0 +1,195 @@
+use std::collections::HashMap;
+
+use serde::Serialize;
+use wearwise_core::{Distribution, Error as Invalid, Observation, Policy};
+use wearwise_data::{Histories, Improvements, Inspections, LeftOut, Scale, Signals, Table};
+use wearwise_pomdp::{AlphaPolicy, Belief, Hmm};
+
+use super::{Decision, Reader, SavedPolicy};
+use crate::Error;
+use crate::deterioration::MOST_STATES;
+
+/// The column that says how often each unit has been remanufactured.
+const CYCLE_COLUMN: &str = "remanufactured";
+
+/// The action that is due for each unit of a table.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Advice {
+    /// The units, in order of name.
+    pub units: Vec<Due>,
+    /// The rows that were not used.
+    pub left_out: LeftOut,
+}
+
+/// The action that is due for one unit, going by its latest record.
+#[derive(Debug, Clone, PartialEq, Default, Serialize)]
+#[non_exhaustive]
+pub struct Due {
+    /// The unit's name.
+    pub unit: String,
+    /// Its rating, or that of its observed component.
+    pub state: Option<String>,
+    /// How often it has been remanufactured, if that matters.
+    pub cycle: Option<usize>,
+    /// The chance of each hidden state, if there is one.
+    pub belief: Option<Vec<f64>>,
+    /// The action's name; `inspect` if the unit has no usable record, and `none` if the process
+    /// has ended.
+    pub action: String,
+    /// Where the policy draws lots, each action with its chance; `action` is the likeliest.
+    pub lots: Vec<(String, f64)>,
+}
+
+impl SavedPolicy {
+    /// The action due for each unit of today's table. `period` counts from 0, and matters only
+    /// for a policy with a horizon.
+    ///
+    /// The table is read as the model's data was; ratings may do without times. Signals are
+    /// filtered from each unit's first row, or from its last replacement, at which it was new.
+    /// For remanufacturing, a column `remanufactured` gives the cycle, which is otherwise 0.
+    ///
+    /// # Errors
+    ///
+    /// If the table cannot be read, the period is past the horizon, or a unit's signals are
+    /// impossible under the model.
+    pub fn advise(&self, table: &Table, period: usize) -> Result<Advice, Error> {
+        let horizon = self
+            .policy()
+            .and_then(Policy::periods)
+            .or(self.alpha_policy().and_then(AlphaPolicy::periods));
+        Invalid::require_index("the period", period, horizon.unwrap_or(usize::MAX))?;
+        match &self.0.decision {
+            Decision::Observed { scale, reader, cycles, policy } => {
+                let (histories, layout) = match reader {
+                    Reader::Ratings(reader) => {
+                        (reader.adapted_to(table).read(table)?, reader.clone())
+                    }
+                    Reader::Sensors(index) => {
+                        (index.read(table)?, Inspections::new().layout(index.layout().clone()))
+                    }
+                };
+                let lives = cycles
+                    .map(|cycles| Ok::<_, Error>((cycles, read_cycles(table, layout)?)))
+                    .transpose()?;
+                self.by_state(&histories, scale, lives, |state| {
+                    policy.choices(period, state).collect()
+                })
+            }
+            Decision::States(policy) => {
+                let scale = Scale::numbered(policy.state_count().clamp(2, MOST_STATES))?;
+                let reader =
+                    Inspections::new().scale(scale.clone()).improvements(Improvements::Keep);
+                self.by_state(&reader.adapted_to(table).read(table)?, &scale, None, |state| {
+                    policy.choices(period, state).collect()
+                })
+            }
+            Decision::Hidden { reader, hmm, policy } => {
+                self.by_belief(table, reader, hmm, |belief| policy.action(period, belief))
+            }
+            Decision::Beliefs(_) => Err(Error::Unsupported(
+                "the policy of a general POMDP cannot advise, since a table does not say which actions were taken",
+            )),
+        }
+    }
+
+    fn name(&self, action: usize) -> String {
+        self.0.actions.get(action).cloned().unwrap_or_else(|| action.to_string())
+    }
+
+    fn by_state(
+        &self,
+        histories: &Histories,
+        scale: &Scale,
+        lives: Option<(usize, HashMap<String, usize>)>,
+        choices: impl Fn(usize) -> Vec<(usize, f64)>,
+    ) -> Result<Advice, Error> {
+        let mut units = Vec::new();
+        for (unit, latest) in histories.units().iter().zip(histories.latest()) {
+            let mut due =
+                Due { unit: unit.name.clone(), action: "inspect".into(), ..Due::default() };
+            due.cycle = lives.as_ref().map(|lives| lives.1.get(&unit.name).copied().unwrap_or(0));
+            if let Some(state) = latest {
+                // Past the last cycle that was planned for, that cycle's rule applies.
+                let cycle = lives
+                    .as_ref()
+                    .zip(due.cycle)
+                    .map_or(0, |(lives, cycle)| cycle.min(lives.0.saturating_sub(1)));
+                let mut choices = choices(cycle * scale.state_count() + state);
+                choices.sort_by(|a, b| b.1.total_cmp(&a.1));
+                due.action = choices.first().map_or("none".into(), |choice| self.name(choice.0));
+                due.lots = choices
+                    .iter()
+                    .filter(|_| choices.len() > 1)
+                    .map(|&(a, p)| (self.name(a), p))
+                    .collect();
+                due.state = Some(scale.label(state));
+            }
+            units.push(due);
+        }
+        let mut left_out = histories.left_out();
+        (left_out.gaps, left_out.repairs) = (0, 0);
+        Ok(Advice { units, left_out })
+    }
+
+    fn by_belief(
+        &self,
+        table: &Table,
+        reader: &Signals,
+        hmm: &Hmm,
+        act: impl Fn(&Belief) -> Result<usize, wearwise_pomdp::Error>,
+    ) -> Result<Advice, Error> {
+        let read = reader.adapted_to(table).read(table)?;
+        let advise = |unit: &String, path: &[Observation]| -> Result<Due, wearwise_pomdp::Error> {
+            let mut due = Due { unit: unit.clone(), action: "inspect".into(), ..Due::default() };
+            let observed = path.iter().rev().find_map(|seen| seen.covariate);
+            let filtered = hmm.filter(path)?;
+            if let Some(last) = filtered
+                .rows()
+                .into_iter()
+                .next_back()
+                .filter(|_| observed.is_some() || read.covariate_scale.is_none())
+            {
+                due.action = self.name(act(&Belief::new(
+                    observed.unwrap_or(0),
+                    Distribution::new(last.to_owned())?,
+                ))?);
+                due.state = read
+                    .covariate_scale
+                    .as_ref()
+                    .zip(observed)
+                    .map(|(scale, state)| scale.label(state));
+                due.belief = Some(last.to_vec());
+            }
+            Ok(due)
+        };
+        let named = |(unit, path): (&String, &Vec<Observation>)| {
+            advise(unit, path).map_err(|error| {
+                let cause = error.to_string();
+                Error::Unit {
+                    unit: unit.clone(),
+                    cause: cause
+                        .trim_start_matches("path 0")
+                        .trim_start_matches([':', ',', ' '])
+                        .into(),
+                }
+            })
+        };
+        let units = read.names.iter().zip(&read.paths).map(named).collect::<Result<_, _>>()?;
+        Ok(Advice { units, left_out: read.left_out })
+    }
+}
+
+/// Each unit's latest entry in the column of cycles, if the table has one.
+fn read_cycles(table: &Table, layout: Inspections) -> Result<HashMap<String, usize>, Error> {
+    if !table.has(&CYCLE_COLUMN.into()) {
+        return Ok(HashMap::new());
+    }
+    let reader = layout
+        .state(CYCLE_COLUMN)
+        .scale(Scale::numbered(MOST_STATES)?)
+        .improvements(Improvements::Keep);
+    let histories = reader.adapted_to(table).read(table)?;
+    let latest = histories.units().iter().zip(histories.latest());
+    Ok(latest.filter_map(|(unit, cycle)| Some((unit.name.clone(), cycle?))).collect())
+}

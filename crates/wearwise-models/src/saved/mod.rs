@@ -1,0 +1,212 @@
+//! Policies on disk. Every later release must open what this one writes, so a change to
+//! anything that is serialised here needs a new version and a migration.
+
+mod advice;
+
+use std::path::Path;
+
+pub use advice::{Advice, Due};
+use serde::{Deserialize, Serialize};
+use wearwise_core::{Error as Invalid, Policy};
+use wearwise_data::{HealthIndex, Inspections, Scale, Signals};
+use wearwise_pomdp::{AlphaPolicy, Hmm};
+
+use crate::deterioration::Origin;
+use crate::{Deterioration, Error, HiddenWear};
+
+const FORMAT: &str = "wearwise-policy";
+const VERSION: u64 = 1;
+const MOST_BYTES: u64 = 1 << 30;
+
+/// A policy with its rating scale and how to read new data. Each model's `export` makes one.
+///
+/// ```
+/// use wearwise_core::{Criterion, StochasticMatrix};
+/// use wearwise_data::Table;
+/// use wearwise_models::{Deterioration, Replacement, SavedPolicy};
+///
+/// let wear = Deterioration::from_matrix(StochasticMatrix::from_rows(&[[0.9, 0.1], [0.0, 1.0]])?)?;
+/// let model = Replacement::new(wear, vec![0.0, 9.0], 10.0, Criterion::discounted(0.9)?)?;
+/// let json = model.export(&model.solve()?.policy)?.to_json()?;
+///
+/// let today = Table::from_bytes("today", b"unit,state\nA,0\nB,1")?;
+/// let advice = SavedPolicy::from_json(&json)?.advise(&today, 0)?;
+/// assert_eq!(advice.units[1].action, "replace");
+/// # Ok::<(), wearwise_models::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct SavedPolicy(Stored);
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Stored {
+    format: String,
+    version: u64,
+    model: String,
+    actions: Vec<String>,
+    decision: Decision,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Decision {
+    Observed {
+        scale: Scale,
+        reader: Reader,
+        cycles: Option<usize>,
+        policy: Policy,
+    },
+    Hidden {
+        reader: Signals,
+        hmm: Hmm,
+        policy: AlphaPolicy,
+    },
+    /// For a general MDP or POMDP, which comes with no way to read data.
+    States(Policy),
+    Beliefs(AlphaPolicy),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Reader {
+    Ratings(Inspections),
+    Sensors(HealthIndex),
+}
+
+impl SavedPolicy {
+    fn new(model: &str, actions: Vec<String>, decision: Decision) -> Self {
+        Self(Stored {
+            format: FORMAT.into(),
+            version: VERSION,
+            model: model.into(),
+            actions,
+            decision,
+        })
+    }
+
+    pub(crate) fn observed(
+        model: &str,
+        actions: Vec<String>,
+        policy: &Policy,
+        wear: &Deterioration,
+        cycles: Option<usize>,
+    ) -> Result<Self, Error> {
+        let states = cycles.map_or(wear.state_count(), |cycles| cycles * wear.state_count() + 1);
+        Invalid::require_length("the policy", policy.state_count(), states)?;
+        let reader = match &wear.origin {
+            Origin::Ratings(reader) => Reader::Ratings(reader.clone()),
+            Origin::Sensors { index, .. } => Reader::Sensors(index.clone()),
+        };
+        let decision = Decision::Observed {
+            scale: wear.scale().clone(),
+            reader,
+            cycles,
+            policy: policy.clone(),
+        };
+        Ok(Self::new(model, actions, decision))
+    }
+
+    pub(crate) fn hidden(
+        model: &str,
+        actions: Vec<String>,
+        policy: &AlphaPolicy,
+        wear: &HiddenWear,
+    ) -> Self {
+        Self::new(
+            model,
+            actions,
+            Decision::Hidden {
+                reader: wear.reader.clone(),
+                hmm: wear.hmm.clone(),
+                policy: policy.clone(),
+            },
+        )
+    }
+
+    /// The policy of a general MDP. It advises on tables of numbered states.
+    pub fn from_policy(policy: Policy) -> Self {
+        Self::new("mdp", Vec::new(), Decision::States(policy))
+    }
+
+    /// The policy of a general POMDP. It can be simulated, but cannot advise, since a table
+    /// does not say which actions were taken.
+    pub fn from_alpha_policy(policy: AlphaPolicy) -> Self {
+        Self::new("pomdp", Vec::new(), Decision::Beliefs(policy))
+    }
+
+    /// The kind of model, as a problem file names it.
+    pub fn model(&self) -> &str {
+        &self.0.model
+    }
+
+    /// The policy, if the state is observed.
+    pub fn policy(&self) -> Option<&Policy> {
+        match &self.0.decision {
+            Decision::Observed { policy, .. } | Decision::States(policy) => Some(policy),
+            _ => None,
+        }
+    }
+
+    /// The policy, if the state is hidden.
+    pub fn alpha_policy(&self) -> Option<&AlphaPolicy> {
+        match &self.0.decision {
+            Decision::Hidden { policy, .. } | Decision::Beliefs(policy) => Some(policy),
+            _ => None,
+        }
+    }
+
+    /// The text of the file.
+    ///
+    /// # Errors
+    ///
+    /// If something cannot be written as JSON.
+    pub fn to_json(&self) -> Result<String, Error> {
+        Ok(serde_json::to_string(&self.0).map_err(|error| Error::Saved(error.to_string()))? + "\n")
+    }
+
+    /// Reads the text of a file.
+    ///
+    /// # Errors
+    ///
+    /// If it is no saved policy, is damaged, or comes from a later release.
+    pub fn from_json(json: &str) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Head {
+            format: String,
+            version: u64,
+        }
+        let damaged = |error: serde_json::Error| Error::Saved(error.to_string());
+        match serde_json::from_str(json).map_err(damaged)? {
+            Head { format, .. } if format != FORMAT => {
+                Err(Error::Saved(format!("its format is not {FORMAT}")))
+            }
+            Head { version: VERSION, .. } => Ok(Self(serde_json::from_str(json).map_err(damaged)?)),
+            Head { version, .. } => Err(Error::Saved(format!(
+                "its version is {version}, and this release reads version {VERSION}"
+            ))),
+        }
+    }
+
+    /// Writes the file, atomically.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be written, or would be over 1 GiB.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let json = self.to_json()?;
+        Invalid::require_index(
+            "the saved policy's size in bytes",
+            json.len(),
+            MOST_BYTES as usize,
+        )?;
+        Ok(wearwise_data::write_atomically(path, json)?)
+    }
+
+    /// Reads a file.
+    ///
+    /// # Errors
+    ///
+    /// As [`from_json`](Self::from_json), or if it cannot be read or is over 1 GiB.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::from_json(&wearwise_data::read_text(path, MOST_BYTES)?)
+    }
+}
