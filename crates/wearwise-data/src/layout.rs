@@ -158,11 +158,18 @@ impl Layout {
             table.check_widths(sites.rows.clone(), table.width(sites.rows.start - 1))?;
             return Ok(sites);
         }
-        let time = if self.untimed { &self.unit } else { &self.time };
-        let found = table.select(&[&[&self.unit, time], values].concat())?;
-        let (unit, time, columns) =
-            (found.columns[0], Ok(found.columns[1]), found.columns[2..].to_vec());
-        Ok(Sites { table, rows: found.rows, unit, untimed: self.untimed, time, columns })
+        let keys = &[&self.unit, &self.time][..if self.untimed { 1 } else { 2 }];
+        let found = table.select(&[keys, values].concat())?;
+        let (places, columns) = found.columns.split_at(keys.len());
+        let (unit, time) = (places[0], Ok(places[keys.len() - 1]));
+        Ok(Sites {
+            table,
+            rows: found.rows,
+            unit,
+            untimed: self.untimed,
+            time,
+            columns: columns.to_vec(),
+        })
     }
 
     /// If the table has `value` but no times, a layout that takes all its rows for one moment.

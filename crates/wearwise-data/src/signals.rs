@@ -82,6 +82,12 @@ impl Signals {
         Self { layout, ..self }
     }
 
+    /// Another column of signals.
+    #[must_use]
+    pub fn signal(self, column: impl Into<Column>) -> Self {
+        Self { signal: column.into(), ..self }
+    }
+
     /// What each signal stands for.
     #[must_use]
     pub fn signal_scale(self, scale: Scale) -> Self {

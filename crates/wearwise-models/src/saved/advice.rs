@@ -1,6 +1,7 @@
 use std::collections::HashMap;
 
 use serde::Serialize;
+use wearwise_core::ndarray::Array2;
 use wearwise_core::{Distribution, Error as Invalid, Observation, Policy};
 use wearwise_data::{Histories, Improvements, Inspections, LeftOut, Scale, Signals, Table};
 use wearwise_pomdp::{AlphaPolicy, Belief, Hmm};
@@ -11,6 +12,8 @@ use crate::deterioration::MOST_STATES;
 
 /// The column that says how often each unit has been remanufactured.
 const CYCLE_COLUMN: &str = "remanufactured";
+/// The column that gives the hidden state which a repair led to.
+const REPAIR_COLUMN: &str = "repaired_to";
 
 /// The action that is due for each unit of a table.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -47,7 +50,8 @@ impl SavedPolicy {
     ///
     /// The table is read as the model's data was; ratings may do without times. Signals are
     /// filtered from each unit's first row, or from its last replacement, at which it was new.
-    /// For remanufacturing, a column `remanufactured` gives the cycle, which is otherwise 0.
+    /// After a repair, a column `repaired_to` gives the state that it led to, and filtering starts
+    /// anew from there. For remanufacturing, a column `remanufactured` gives the cycle, which is otherwise 0.
     ///
     /// # Errors
     ///
@@ -140,10 +144,14 @@ impl SavedPolicy {
         act: impl Fn(&Belief) -> Result<usize, wearwise_pomdp::Error>,
     ) -> Result<Advice, Error> {
         let read = reader.adapted_to(table).read(table)?;
+        let revealed = read_repairs(table, reader, hmm)?;
         let advise = |unit: &String, path: &[Observation]| -> Result<Due, wearwise_pomdp::Error> {
             let mut due = Due { unit: unit.clone(), action: "inspect".into(), ..Due::default() };
             let observed = path.iter().rev().find_map(|seen| seen.covariate);
-            let filtered = hmm.filter(path)?;
+            let filtered = match revealed.get(unit) {
+                Some(&(step, state)) => filter_from(hmm, state, &path[step..])?,
+                None => hmm.filter(path)?,
+            };
             if let Some(last) = filtered
                 .rows()
                 .into_iter()
@@ -178,6 +186,37 @@ impl SavedPolicy {
         let units = read.names.iter().zip(&read.paths).map(named).collect::<Result<_, _>>()?;
         Ok(Advice { units, left_out: read.left_out })
     }
+}
+
+/// The step of each unit's latest repair and the state that it led to, if the table has them.
+fn read_repairs(
+    table: &Table,
+    reader: &Signals,
+    hmm: &Hmm,
+) -> Result<HashMap<String, (usize, usize)>, Error> {
+    if !table.has(&REPAIR_COLUMN.into()) {
+        return Ok(HashMap::new());
+    }
+    let states = Scale::numbered(hmm.signal().row_count())?;
+    let read = reader.adapted_to(table).signal(REPAIR_COLUMN).signal_scale(states).read(table)?;
+    let latest = |path: &[Observation]| {
+        path.iter().enumerate().rev().find_map(|(step, seen)| Some((step, seen.signal?)))
+    };
+    let units = read.names.into_iter().zip(&read.paths);
+    Ok(units.filter_map(|(unit, path)| Some((unit, latest(path)?))).collect())
+}
+
+/// Filters a path whose first state is known. A later replacement still makes the unit new.
+fn filter_from(
+    hmm: &Hmm,
+    state: usize,
+    path: &[Observation],
+) -> Result<Array2<f64>, wearwise_pomdp::Error> {
+    if let Some(step) = path.iter().rposition(|seen| seen.renewed).filter(|&step| step > 0) {
+        return hmm.filter(&path[step..]);
+    }
+    let start = Distribution::point(hmm.signal().row_count(), state)?;
+    Hmm::new(start, hmm.matrices().to_vec(), hmm.signal().clone())?.filter(path)
 }
 
 /// Each unit's latest entry in the column of cycles, if the table has one.
