@@ -161,9 +161,8 @@ impl Remanufacturing {
                     _ => sets.effective_bounds(state, row),
                 };
                 let Some((lower, upper)) = bounds else { return Ok(None) };
-                heads.push(
-                    (0..row.len()).map(|column| -lower[..=column].iter().sum::<f64>()).collect(),
-                );
+                // The head of the whole row binds nothing, and an absorbing state always breaks it.
+                heads.push((1..row.len()).map(|end| -lower[..end].iter().sum::<f64>()).collect());
                 // A tail above 1 binds nothing.
                 tails.push(
                     (0..row.len())

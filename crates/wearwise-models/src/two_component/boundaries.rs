@@ -16,7 +16,8 @@ pub struct Boundaries {
     pub wait_both: Option<f64>,
     /// Replacing the observed component against replacing both.
     pub observed_both: Option<f64>,
-    /// Waiting against replacing the hidden component.
+    /// Waiting against replacing the hidden component. Against the theorem, it can rise with the
+    /// observed state, since it may pay to wait and replace both.
     pub wait_hidden: Option<f64>,
     /// Replacing the observed component against replacing the hidden one.
     pub observed_hidden: Option<f64>,

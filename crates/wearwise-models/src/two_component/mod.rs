@@ -284,7 +284,7 @@ impl TwoComponent {
         let needs = ["1", "2", "3", "4", "rising cost"];
         check
             .expect("The cost never falls as the belief or the observed state gets worse.", &needs);
-        check.expect("One boundary parts each pair of actions, and three of the four never rise with the observed state (Theorem 4.3).", &needs);
+        check.expect("One boundary parts each pair of actions, and the two against replacing both never rise with the observed state (Theorem 4.3).", &needs);
         check
     }
 
