@@ -2,12 +2,12 @@
 
 use std::sync::OnceLock;
 
-use wearwise_core::{Criterion, Error as Invalid, Random};
+use wearwise_core::{Criterion, Distribution, Error as Invalid, Random};
 use wearwise_dp::{Run, Simulation, Summary};
 
 use crate::model::Choice;
 use crate::sparse::{dot, normalize};
-use crate::{AlphaPolicy, Belief, Error, Pomdp};
+use crate::{AlphaPolicy, Belief, Error, Pomdp, Region};
 
 impl Choice {
     /// The next observed state, hidden state and signal.
@@ -51,6 +51,15 @@ impl AlphaPolicy {
         pomdp.choices[belief.observed()].iter().map(value).collect()
     }
 
+    /// With two hidden states and no horizon, a few regions stand for what may be thousands of vectors.
+    fn two_state_regions(&self, pomdp: &Pomdp, observed: usize) -> Option<Vec<Region>> {
+        if pomdp.hidden_count() != 2 || self.periods().is_some() {
+            return None;
+        }
+        let sure = |state| Distribution::point(2, state).ok();
+        self.regions(0, &Belief::new(observed, sure(0)?), &sure(1)?).ok()
+    }
+
     /// Simulates the policy from the model's start. `events` says what to count, given the
     /// (observed, hidden) state, the action and the next such state. Each period pays the expected
     /// payoff of its state and action.
@@ -65,12 +74,21 @@ impl AlphaPolicy {
         simulation: &Simulation,
         events: impl Fn((usize, usize), usize, (usize, usize)) -> [bool; EVENTS] + Sync,
     ) -> Result<Summary, Error> {
+        let shortcuts: Vec<_> =
+            (0..pomdp.observed_count()).map(|o| self.two_state_regions(pomdp, o)).collect();
+        let act = |period, observed: usize, belief: &[f64]| {
+            let region = shortcuts[observed].iter().flatten().find(|region| belief[1] <= region.to);
+            region.map_or_else(
+                || Ok(self.best(period, observed, belief)?.1),
+                |region| Ok::<_, Error>(region.action),
+            )
+        };
         let play = |run: &mut Run<EVENTS>| -> Result<(), Error> {
             let (mut observed, mut belief) =
                 (pomdp.start.observed(), pomdp.start.as_slice().to_vec());
             let mut hidden = run.random.pick(belief.iter().copied());
             for period in 0..run.periods() {
-                let action = self.best(period, observed, &belief)?.1;
+                let action = act(period, observed, &belief)?;
                 let choice = pomdp.choice(observed, action)?;
                 let (from, drawn) = ((observed, hidden), choice.draw(hidden, &mut run.random));
                 let signal;
