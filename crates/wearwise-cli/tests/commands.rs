@@ -1,0 +1,215 @@
+//! The program as a user runs it, on a copy of the example problems.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+const PROBLEMS: [&str; 5] = ["pumps", "engines", "pipeline", "drivetrains", "seal"];
+
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        let (folder, examples) = (
+            TempDir::new().unwrap(),
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("../../examples/problems"),
+        );
+        for entry in std::fs::read_dir(examples).unwrap().map(Result::unwrap) {
+            std::fs::copy(entry.path(), folder.path().join(entry.file_name())).unwrap();
+        }
+        Self(folder)
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    fn write(&self, name: &str, text: impl AsRef<[u8]>) {
+        std::fs::write(self.0.path().join(name), text).unwrap();
+    }
+
+    fn edit(&self, name: &str, from: &str, to: &str) {
+        assert!(self.read(name).contains(from), "{name} lacks {from}");
+        self.write(name, self.read(name).replace(from, to));
+    }
+
+    /// The exit status, the result and the messages.
+    fn run(&self, line: &str) -> (i32, String, String) {
+        let output = Command::new(env!("CARGO_BIN_EXE_wearwise"))
+            .args(line.split(' '))
+            .current_dir(&self.0)
+            .output()
+            .unwrap();
+        let [result, messages] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        (output.status.code().unwrap(), result, messages)
+    }
+
+    #[track_caller]
+    fn json(&self, line: &str) -> Value {
+        let (status, result, messages) = self.run(&format!("{line} --json"));
+        assert_eq!(status, 0, "{line}: {messages}");
+        serde_json::from_str(&result).unwrap()
+    }
+
+    #[track_caller]
+    fn refuses(&self, line: &str, words: &[&str]) {
+        let (status, result, messages) = self.run(line);
+        assert!(
+            status == 2 && result.is_empty() && words.iter().all(|word| messages.contains(word)),
+            "{status}: {messages}"
+        );
+    }
+}
+
+fn number(json: &Value, key: &str) -> f64 {
+    json[key].as_f64().unwrap_or_else(|| panic!("{key} is {}", json[key]))
+}
+
+#[test]
+fn each_model_is_solved_reported_checked_and_simulated() {
+    let folder = Folder::new();
+    for name in PROBLEMS {
+        let solved =
+            folder.json(&format!("solve {name}.toml --report page.html --save policy.json"));
+        assert_eq!(solved["status"], "optimal", "{name}");
+        assert!(number(&solved, "upper") - number(&solved, "lower") <= 1e-3);
+        let page = folder.read("page.html");
+        assert!(
+            ["<svg", "Certificate", "Assumptions"].iter().all(|part| page.contains(part))
+                && !page.contains("<script")
+        );
+        assert!(folder.json(&format!("check {name}.toml"))["assumptions"][0]["holds"].is_boolean());
+
+        // A robust plan does better than it promises when the estimate is right.
+        let runs = folder.json(&format!("simulate {name}.toml --policy policy.json --runs 2000"));
+        let loss = (number(&runs, "mean") - number(&solved, "value"))
+            * if runs["sense"] == "cost" { 1.0 } else { -1.0 };
+        let error = 4.0 * number(&runs, "standard_error") + 1e-3;
+        assert!(
+            loss <= error && (loss >= -error || solved["guarantee"].is_object()),
+            "{name}: {loss}"
+        );
+    }
+}
+
+#[test]
+fn threads_change_no_figure() {
+    let folder = Folder::new();
+    for line in [
+        "simulate pumps.toml",
+        "solve engines.toml",
+        "fit drivetrains.csv --states 2 --unit turbine --time month --signal alarm",
+    ] {
+        let [mut one, mut three] =
+            [1, 3].map(|threads| folder.json(&format!("{line} --threads {threads}")));
+        (one["seconds"], three["seconds"]) = (Value::Null, Value::Null);
+        assert_eq!(one, three);
+    }
+}
+
+#[test]
+fn flags_read_a_table_as_a_problem_file_does() {
+    let folder = Folder::new();
+    let by_file = folder.json("estimate pumps.toml");
+    folder.edit("pumps.csv", "as new", "new");
+    let by_flags = folder.json(
+        "estimate pumps.csv --unit pump --time 2 --state rating --levels new,good,fair,poor,failed",
+    );
+    assert!(by_file["counts"][0][0].as_u64() > Some(0) && by_file["counts"] == by_flags["counts"]);
+}
+
+#[test]
+fn names_stay_text() {
+    let (folder, hostile) = (Folder::new(), "</text></svg><script>&amp;");
+    folder.edit("pumps.csv", "fair", hostile);
+    folder.edit("pumps.toml", "fair", hostile);
+    folder.edit("pumps.csv", "P01", "=1+1\u{1b}[2J");
+    folder.json("solve pumps.toml --report page.html --save policy.json");
+    assert!(
+        !folder.read("page.html").contains("<script")
+            && folder.read("page.html").contains("&lt;script&gt;&amp;amp;")
+    );
+    let (_, list, _) = folder.run("advise policy.json pumps.csv --csv");
+    assert!(list.contains("\"'=1+1") && !list.contains('\u{1b}') && list.lines().count() == 41);
+
+    let header = "discount: 0.5\nvalues: reward\nstates: 1\nactions: a\"];x\\\nobservations: 1\n";
+    folder
+        .write("tiny.pomdp", format!("{header}T: * identity\nO: * uniform\nR: * : * : * : * 1\n"));
+    assert!(
+        (number(&folder.json("solve tiny.pomdp --graph tiny.dot --alpha tiny.alpha"), "value")
+            - 2.0)
+            .abs()
+            < 1e-3
+    );
+    assert!(
+        folder.read("tiny.dot").contains(r#"a\"];x\\"#)
+            && folder.read("tiny.alpha").starts_with("0\n")
+    );
+}
+
+#[test]
+fn the_worst_transitions_have_the_robust_value() {
+    let folder = Folder::new();
+    let plain = "model = 'mdp'\ntransitions = 'crew.csv'\ndiscount = 0.9\n";
+    folder.write("robust.toml", format!("{plain}[ambiguity]\nset = 'kl'\nradius = 0.1"));
+    folder.write("worst.toml", plain.replace("crew", "worst"));
+    let robust = number(&folder.json("solve robust.toml --transitions worst.csv"), "value");
+    assert!((robust - number(&folder.json("solve worst.toml"), "value")).abs() < 1e-5);
+}
+
+#[test]
+fn a_limit_is_no_error_and_infeasible_is_an_answer() {
+    let folder = Folder::new();
+    let (status, result, messages) = folder.run("solve seal.toml --time-limit 0 --json");
+    let (stopped, optimum): (Value, _) =
+        (serde_json::from_str(&result).unwrap(), number(&folder.json("solve seal.toml"), "value"));
+    assert!(status == 0 && stopped["status"] == "limit" && messages.starts_with("warning"));
+    assert!(number(&stopped, "lower") <= optimum && optimum <= number(&stopped, "upper"));
+
+    assert!((folder.json("solve crew.toml")["levels"][0].as_f64().unwrap() - 12.0).abs() < 1e-6);
+    folder.edit("crew.toml", "limit = 12", "limit = -1");
+    let (status, result, _) = folder.run("solve crew.toml");
+    assert!(status == 1 && result.contains("No policy"));
+}
+
+#[test]
+fn bad_input_names_the_place_and_the_cause() {
+    let edits: [(&str, &str, &str, &[&str]); 10] = [
+        ("crew.csv", "1,0,2,0.2", "1,0,2,0.3", &["state 1", "action 0", "1.1"]),
+        ("crew.csv", "1,0,2,0.2", "1,0,2,-0.2", &["line 5", "-0.2"]),
+        ("crew.csv", "2,1,0,1", "2,1,1000000000000,1", &["line 8", "1000000000000"]),
+        ("crew.toml", "0.95", "1", &["discount of 1", "horizon"]),
+        ("pumps.toml", "horizon = 20", "horizon = 100000000000", &["horizon", "100000000000"]),
+        (
+            "pumps.toml",
+            "confidence",
+            "confidense",
+            &["ambiguity.confidense", "did you mean confidence"],
+        ),
+        ("pumps.toml", "4, 9", "nan, 9", &["operating_cost[2]", "nan"]),
+        ("pumps.toml", "\"poor\", ", "", &["pumps.csv", "line", "poor"]),
+        ("pipeline.toml", "states = 8", "states = 8000000", &["states", "8000000"]),
+        ("seal.toml", "[0.5, 0.5]", "[0.5, 0.6]", &["signal", "row 1", "1.1"]),
+    ];
+    for (file, from, to, words) in edits {
+        let folder = Folder::new();
+        folder.edit(file, from, to);
+        folder.refuses(&format!("solve {}", file.replace("csv", "toml")), words);
+    }
+    let folder = Folder::new();
+    for (name, start) in [("deep.json", ""), ("deep.toml", "a = ")] {
+        folder.write(name, start.to_string() + &"[".repeat(100_000));
+        folder.refuses(&format!("solve {name}"), &[name, "recurs"]);
+    }
+}
+
+#[test]
+fn an_input_is_never_overwritten() {
+    let folder = Folder::new();
+    let before = folder.read("pumps.csv");
+    folder.refuses("solve pumps.toml --save ./pumps.csv", &["pumps.csv", "already an input"]);
+    assert_eq!(folder.read("pumps.csv"), before);
+}
