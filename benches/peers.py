@@ -62,11 +62,13 @@ def quantecon(folder: Path, method: str) -> Timing:
 def storm(folder: Path) -> Timing:
     """Each probability within 10% of itself. Discounting is a jump to a sink."""
     import stormpy
-    from stormpy.pycarl import Interval
+    from stormpy import Interval, datastructures, environments, models
 
     mdp = read_mdp(folder)
     rows, sink = mdp.moves.shape
-    builder = stormpy.IntervalSparseMatrixBuilder(has_custom_row_grouping=True)
+    builder = datastructures.SparseMatrixBuilder[Interval](
+        force_dimensions=False, has_custom_row_grouping=True
+    )
     for row in range(rows):
         if mdp.actions[row] == 0:
             builder.new_row_group(row)
@@ -77,24 +79,32 @@ def storm(folder: Path) -> Timing:
         builder.add_next_value(row, sink, Interval(1 - DISCOUNT))
     builder.new_row_group(rows)
     builder.add_next_value(rows, sink, Interval(1.0))
-    labels = stormpy.StateLabeling(sink + 1)
+    labels = models.StateLabeling(sink + 1)
     for label, state in [("init", 0), ("sink", sink)]:
         labels.add_label(label)
         labels.add_label_to_state(label, state)
     costs = [Interval(float(cost)) for cost in [*mdp.costs, 0.0]]
-    rewards = {"": stormpy.SparseIntervalRewardModel(optional_state_action_reward_vector=costs)}
-    model = stormpy.SparseIntervalMdp(
-        stormpy.SparseIntervalModelComponents(builder.build(), labels, rewards)
+    rewards = {"": models.SparseRewardModel[Interval](optional_state_action_reward_vector=costs)}
+    model = models.SparseMdp[Interval](
+        models.SparseModelComponents[Interval](builder.build(), labels, rewards)
     )
-    formula = stormpy.parse_properties('Rmin=? [F "sink"]')[0].raw_formula
-    task = stormpy.CheckTask(formula, only_initial_states=True)
-    task.set_uncertainty_resolution_mode(stormpy.UncertaintyResolutionMode.ROBUST)
     environment = stormpy.Environment()
-    settings = environment.solver_environment.minmax_solver_environment
-    settings.method = stormpy.MinMaxMethod.value_iteration
+    settings = environment.solver().min_max()
+    settings.method = environments.MinMaxMethod.VALUE_ITERATION
     settings.precision = stormpy.Rational(1e-8)
-    settings.relative = False
-    return timed(lambda: float(stormpy.check_interval_mdp(model, task, environment).at(0)), 3)
+    settings.relative_termination_criterion = False
+
+    def run() -> float:
+        checked = stormpy.model_checking(
+            model,
+            stormpy.parse_property('Rmin=? [F "sink"]'),
+            only_initial_states=True,
+            uncertainty_resolution_mode=stormpy.UncertaintyResolutionMode.ROBUST,
+            environment=environment,
+        )
+        return float(checked.get_value(0))
+
+    return timed(run, 3)
 
 
 def highs(folder: Path) -> Timing:

@@ -7,7 +7,7 @@ use crate::{Assessment, Constraint, Deterministic, Error, Infeasible, Outcome, S
 
 pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
 
-/// Up to this many rows, the whole LP is as fast as the decomposition.
+/// Up to this many rows the whole LP is quick, and its policy draws lots in the fewest states.
 const SMALL: usize = 120;
 
 /// How each linear program is solved.

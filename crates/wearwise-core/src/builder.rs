@@ -18,11 +18,21 @@ pub struct MdpBuilder {
     rescaled: Vec<Place>,
     keys: Vec<(u32, u32)>,
     first_entry: Vec<usize>,
+    listings: Vec<Listing>,
     successors: Vec<u32>,
     probabilities: Vec<f64>,
     payoffs: Vec<f64>,
     successor_payoffs: Option<Vec<f64>>,
     outcomes: Vec<(usize, f64, f64)>,
+}
+
+/// Where a row's successors are.
+#[derive(Debug, Clone, Copy)]
+enum Listing {
+    /// They are this state and its next neighbours.
+    Band(u32),
+    /// They are stored from this position on.
+    Stored(usize),
 }
 
 impl MdpBuilder {
@@ -34,6 +44,7 @@ impl MdpBuilder {
             rescaled: Vec::new(),
             keys: Vec::new(),
             first_entry: vec![0],
+            listings: Vec::new(),
             successors: Vec::new(),
             probabilities: Vec::new(),
             payoffs: Vec::new(),
@@ -116,13 +127,19 @@ impl MdpBuilder {
             later.0 == kept.0
         });
 
-        let first = self.successors.len();
+        let first = self.probabilities.len();
         self.probabilities.extend(self.outcomes.iter().map(|outcome| outcome.1));
         let checked = normalize(&mut self.probabilities[first..], self.slack, place);
         if checked.inspect_err(|_| self.probabilities.truncate(first))? {
             self.rescaled.push(place);
         }
-        self.successors.extend(self.outcomes.iter().map(|outcome| outcome.0 as u32));
+        let (lowest, count) = (self.outcomes[0].0, self.outcomes.len());
+        if self.outcomes[count - 1].0 - lowest + 1 == count {
+            self.listings.push(Listing::Band(lowest as u32));
+        } else {
+            self.listings.push(Listing::Stored(self.successors.len()));
+            self.successors.extend(self.outcomes.iter().map(|outcome| outcome.0 as u32));
+        }
 
         let mut payoff = self.outcomes[0].2;
         if self.successor_payoffs.is_none() && self.outcomes.iter().any(|o| o.2 != payoff) {
@@ -135,7 +152,7 @@ impl MdpBuilder {
             payoff = expected_payoff(&self.probabilities[first..], &each[first..]);
         }
         self.payoffs.push(payoff);
-        self.first_entry.push(self.successors.len());
+        self.first_entry.push(self.probabilities.len());
         self.keys.push((state as u32, action as u32));
         Ok(())
     }
@@ -161,13 +178,20 @@ impl MdpBuilder {
         for state in 0..self.states {
             first_row[state + 1] += first_row[state];
         }
+        let all_states = self.successors.len();
+        self.successors.extend(0..self.states as u32);
         self.successors.shrink_to_fit();
+        let position = |listing| match listing {
+            Listing::Band(lowest) => all_states + lowest as usize,
+            Listing::Stored(position) => position,
+        };
         self.probabilities.shrink_to_fit();
         let graph = Graph {
             first_row,
             actions: self.keys.iter().map(|key| key.1).collect(),
             longest_row: self.first_entry.windows(2).map(|w| w[1] - w[0]).max().unwrap_or(0),
             first_entry: self.first_entry,
+            first_successor: self.listings.into_iter().map(position).collect(),
             successors: self.successors,
         };
         Ok(Mdp {
@@ -186,10 +210,17 @@ impl MdpBuilder {
         order.sort_by_key(|&row| self.keys[row]);
         let mut sorted = Self::new(self.states, self.sense);
         for row in order {
-            let outcomes = (self.first_entry[row]..self.first_entry[row + 1]).map(|k| {
-                let payoff = self.successor_payoffs.as_ref().map_or(self.payoffs[row], |p| p[k]);
-                (self.successors[k] as usize, self.probabilities[k], payoff)
-            });
+            let outcomes = (self.first_entry[row]..self.first_entry[row + 1]).enumerate().map(
+                |(offset, k)| {
+                    let next = match self.listings[row] {
+                        Listing::Band(lowest) => lowest as usize + offset,
+                        Listing::Stored(position) => self.successors[position + offset] as usize,
+                    };
+                    let payoff =
+                        self.successor_payoffs.as_ref().map_or(self.payoffs[row], |p| p[k]);
+                    (next, self.probabilities[k], payoff)
+                },
+            );
             sorted.add_outcomes(self.keys[row].0 as usize, self.keys[row].1 as usize, outcomes)?;
         }
         Ok(sorted)

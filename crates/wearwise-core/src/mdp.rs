@@ -10,6 +10,8 @@ pub(crate) struct Graph {
     pub(crate) first_row: Vec<usize>,
     pub(crate) actions: Vec<u32>,
     pub(crate) first_entry: Vec<usize>,
+    /// Where each row's successors begin. Rows without a gap share one run of all the states.
+    pub(crate) first_successor: Vec<usize>,
     pub(crate) successors: Vec<u32>,
     pub(crate) longest_row: usize,
 }
@@ -18,7 +20,7 @@ pub(crate) struct Graph {
 ///
 /// States may offer different actions. A state that offers none ends the process. Rows are
 /// numbered by state, then by action, and that number indexes everything that is given per row.
-/// A transition takes 12 bytes, and clones share the transitions.
+/// A transition takes 12 bytes, or 8 where a row's successors are neighbours. Clones share them.
 ///
 /// See the [crate documentation](crate) for an example.
 #[derive(Debug, Clone, PartialEq)]
@@ -87,7 +89,7 @@ impl Mdp {
 
     /// The number of listed successors, over all rows.
     pub fn transition_count(&self) -> usize {
-        self.graph.successors.len()
+        self.probabilities.len()
     }
 
     /// The largest number of successors in a row.
@@ -116,7 +118,8 @@ impl Mdp {
             index,
             action: self.graph.actions[index] as usize,
             payoff: self.payoffs[index],
-            successors: &self.graph.successors[entries.clone()],
+            successors: &self.graph.successors[self.graph.first_successor[index]..]
+                [..entries.len()],
             probabilities: &self.probabilities[entries.clone()],
             successor_payoffs: self.successor_payoffs.as_ref().map(|all| &all[entries]),
         }

@@ -6,6 +6,7 @@ use wearwise_ambiguity::{AmbiguitySet, Workspace};
 use wearwise_core::{Mdp, Row};
 
 use crate::Error;
+use crate::kernel::{band, mean, range};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Nature<'a> {
@@ -73,64 +74,6 @@ impl Step {
     }
 }
 
-/// The smallest and the largest entry.
-pub(crate) fn range(values: &[f64]) -> (f64, f64) {
-    let (mut low, mut high) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);
-    let (blocks, rest) = values.as_chunks::<8>();
-    let mut take = |block: &[f64]| {
-        for (k, &value) in block.iter().enumerate() {
-            low[k] = if value < low[k] { value } else { low[k] };
-            high[k] = if value > high[k] { value } else { high[k] };
-        }
-    };
-    blocks.iter().for_each(|block| take(block));
-    take(rest);
-    (
-        low.into_iter().fold(f64::INFINITY, f64::min),
-        high.into_iter().fold(f64::NEG_INFINITY, f64::max),
-    )
-}
-
-/// The values of increasing `successors`, if they lie side by side.
-#[inline(always)]
-fn band<'v>(successors: &[u32], values: &'v [f64]) -> Option<&'v [f64]> {
-    let (first, last) = (*successors.first()? as usize, *successors.last()? as usize);
-    (last - first + 1 == successors.len()).then(|| &values[first..=last])
-}
-
-/// The mean of `values` over increasing `successors`.
-#[inline(always)]
-pub(crate) fn mean(successors: &[u32], probabilities: &[f64], values: &[f64]) -> f64 {
-    let (blocks, rest) = probabilities.as_chunks::<4>();
-    let mut sums = [0.0; 4];
-    if let Some(band) = band(successors, values) {
-        let (near, near_rest) = band.as_chunks::<4>();
-        for (p, v) in blocks.iter().zip(near) {
-            sums = std::array::from_fn(|k| sums[k] + p[k] * v[k]);
-        }
-        rest.iter().zip(near_rest).for_each(|(p, v)| sums[0] += p * v);
-    } else {
-        let (next, next_rest) = successors.as_chunks::<4>();
-        for (p, j) in blocks.iter().zip(next) {
-            sums = std::array::from_fn(|k| sums[k] + p[k] * values[j[k] as usize]);
-        }
-        rest.iter().zip(next_rest).for_each(|(p, &j)| sums[0] += p * values[j as usize]);
-    }
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
-}
-
-/// The probability of staying in `state`.
-#[inline(always)]
-pub(crate) fn staying(successors: &[u32], probabilities: &[f64], state: usize) -> f64 {
-    match successors {
-        [first, ..] if *first as usize == state => probabilities[0],
-        [first, .., last] if (*first as usize..=*last as usize).contains(&state) => {
-            successors.binary_search(&(state as u32)).map_or(0.0, |k| probabilities[k])
-        }
-        _ => 0.0,
-    }
-}
-
 impl<'a> Bellman<'a> {
     pub(crate) fn new(
         mdp: &'a Mdp,
@@ -163,6 +106,17 @@ impl<'a> Bellman<'a> {
             hints: Vec::new(),
             rounding,
         }
+    }
+
+    /// A discounted cost that no state's optimum exceeds.
+    pub(crate) fn ceiling(&self) -> f64 {
+        let cheapest = |state| {
+            let costs = self.mdp.payoffs()[self.mdp.row_range(state)]
+                .iter()
+                .map(|payoff| self.sign * payoff);
+            costs.reduce(f64::min).unwrap_or(0.0)
+        };
+        (0..self.mdp.state_count()).map(cheapest).fold(f64::MIN, f64::max) / (1.0 - self.discount)
     }
 
     /// The step of a state without actions, which stays where it is at no cost.
@@ -237,8 +191,11 @@ impl<'a> Bellman<'a> {
         let (own, length, factor) =
             (frame.values[state], row.successors.len(), side * self.discount);
         let gathered = &mut scratch.gathered[..length];
-        if let Some(band) = band(row.successors, frame.values) {
-            gathered.iter_mut().zip(band).for_each(|(x, value)| *x = factor * (value - own));
+        if let Some(band) = band(row.successors) {
+            gathered
+                .iter_mut()
+                .zip(&frame.values[band])
+                .for_each(|(x, value)| *x = factor * (value - own));
         } else {
             let entries = gathered.iter_mut().zip(row.successors);
             entries.for_each(|(x, &next)| *x = factor * (frame.values[next as usize] - own));

@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 
-use crate::bellman::{mean, range, staying};
 use crate::graph::Parts;
+use crate::kernel::{AHEAD, looks_up, mean, prefetch, range, staying, vectorized};
 use crate::sweep::{BLOCK, PARALLEL_WORK};
 use crate::{elimination, gmres};
 
@@ -31,6 +31,15 @@ pub(crate) enum Effort {
     Elimination,
     /// GMRES, where elimination has filled in.
     LongGmres,
+}
+
+/// States that look up go from the top down; then those that look down go from the bottom up.
+pub(crate) fn sweep_order(states: usize, looks_up: impl Fn(usize) -> bool) -> Vec<u32> {
+    let (mut up, down): (Vec<u32>, Vec<u32>) =
+        (0..states as u32).partition(|&state| looks_up(state as usize));
+    up.reverse();
+    up.extend(down);
+    up
 }
 
 impl Chain<'_> {
@@ -74,10 +83,16 @@ impl Chain<'_> {
         each: impl Fn(usize, f64) -> f64 + Sync,
     ) {
         let fill = |(block, out): (usize, &mut [f64])| {
-            for (state, out) in (block * BLOCK..).zip(out) {
-                let (successors, probabilities) = self.rows[state];
-                *out = each(state, self.discount * mean(successors, probabilities, x));
-            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (state, out) in (block * BLOCK..).zip(out) {
+                        self.rows.get(state + AHEAD).into_iter().for_each(|&row| prefetch(row));
+                        let (successors, probabilities) = self.rows[state];
+                        *out = each(state, self.discount * mean(successors, probabilities, x));
+                    }
+                },
+            )
         };
         let work = self.rows.len() * self.rows[self.rows.len() / 2].0.len();
         if work < PARALLEL_WORK || rayon::current_num_threads() == 1 {
@@ -108,33 +123,36 @@ impl Chain<'_> {
 
     /// Per state, the factor that solves its self-loop.
     pub(crate) fn pivots(&self) -> Vec<f64> {
-        let rows = self.rows.iter().enumerate();
-        rows.map(|(state, row)| 1.0 / (1.0 - self.discount * staying(row.0, row.1, state)))
-            .collect()
+        let pivot = |(state, row): (usize, &Transition)| {
+            1.0 / (1.0 - self.discount * staying(row.0, row.1, state))
+        };
+        self.rows.iter().enumerate().map(pivot).collect()
     }
 
     /// One sweep in place. Returns the largest residual that it met.
     pub(crate) fn relax(&self, order: &[u32], pivots: &[f64], b: &[f64], x: &mut [f64]) -> f64 {
-        let mut largest = 0.0;
-        for state in order.iter().map(|&state| state as usize) {
-            let (successors, probabilities) = self.rows[state];
-            let residual =
-                (b[state] - x[state]) + self.discount * mean(successors, probabilities, x);
-            x[state] += residual * pivots[state];
-            largest = if residual.abs() > largest { residual.abs() } else { largest };
-        }
-        largest
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut largest = 0.0;
+                for (k, state) in order.iter().map(|&state| state as usize).enumerate() {
+                    order
+                        .get(k + AHEAD)
+                        .into_iter()
+                        .for_each(|&later| prefetch(self.rows[later as usize]));
+                    let (successors, probabilities) = self.rows[state];
+                    let residual =
+                        (b[state] - x[state]) + self.discount * mean(successors, probabilities, x);
+                    x[state] += residual * pivots[state];
+                    largest = if residual.abs() > largest { residual.abs() } else { largest };
+                }
+                largest
+            },
+        )
     }
 
     fn gauss_seidel(&self, b: &[f64], x: &mut [f64], target: f64) -> bool {
-        // States that look up go from the top down; then those that look down go from the bottom up.
-        let looks_up = |&state: &u32| {
-            let successors = self.rows[state as usize].0;
-            successors.get(successors.len() / 2).is_none_or(|&middle| middle >= state)
-        };
-        let states = 0..self.rows.len() as u32;
-        let mut order: Vec<u32> = states.clone().rev().filter(looks_up).collect();
-        order.extend(states.filter(|state| !looks_up(state)));
+        let order = sweep_order(self.rows.len(), |state| looks_up(self.rows[state].0, state));
         let (pivots, mut before, mut slow) = (self.pivots(), f64::INFINITY, 0);
         while slow < 3 {
             let residual = self.relax(&order, &pivots, b, x);

@@ -2,7 +2,8 @@
 
 use wearwise_core::{Error as Invalid, Mdp, Policy, Stop, Watch};
 
-use crate::bellman::{Bellman, range};
+use crate::bellman::Bellman;
+use crate::kernel::range;
 use crate::solution::assemble;
 use crate::sweep::{Pick, Sweeper};
 use crate::{Error, Solution};

@@ -35,6 +35,7 @@ mod gmres;
 mod graph;
 mod horizon;
 mod in_place;
+mod kernel;
 mod moments;
 mod occupation;
 mod simulation;

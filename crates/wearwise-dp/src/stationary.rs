@@ -5,9 +5,10 @@
 
 use wearwise_core::{Mdp, Policy, Sense, Stop, Watch};
 
-use crate::bellman::{Bellman, Frame, Scratch, range};
+use crate::bellman::{Bellman, Frame, Scratch};
 use crate::chain::{Chain, Effort};
 use crate::graph::Parts;
+use crate::kernel::range;
 use crate::solution::{assemble, from_start};
 use crate::sweep::{Extent, Pick, Sweeper, draws_lots};
 use crate::{Error, Method, Solution, gain, in_place};
@@ -190,6 +191,10 @@ impl Iteration<'_> {
             return 0.25 * self.goal;
         }
         let nominal = Bellman::nominal(mdp, self.bellman.discount);
+        if cold {
+            // From above, no state is lured by a value that has not been worked out yet.
+            self.values.fill(nominal.ceiling());
+        }
         for pass in 0..if cold { 3 } else { 1 } {
             let order = states.clone().map(|k| if pass == 1 { k } else { states.end - 1 - k });
             in_place::sweep(&nominal, &mut self.sweeper, (&mut self.values, 0.0), order, (1, 0.0));

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 use wearwise_core::{Mdp, Policy};
 
-use crate::bellman::{Bellman, Frame, Scratch, Step, range};
+use crate::bellman::{Bellman, Frame, Scratch, Step};
+use crate::kernel::{AHEAD, prefetch, range, vectorized};
 
 /// States per task. It is fixed, so that no result depends on the number of threads.
 pub(crate) const BLOCK: usize = 512;
@@ -139,7 +140,10 @@ impl<'a> Sweeper<'a> {
         values.clone_into(&mut self.previous);
         let (drift, scratch) = (self.drift, || Scratch::new(bellman.mdp, tolerance));
         let run = |scratch: &mut Scratch, block: &mut Block| {
-            block.sweep(bellman, &frame, pick, drift, scratch)
+            vectorized(
+                #[inline(always)]
+                || block.sweep(bellman, &frame, pick, drift, scratch),
+            )
         };
         let weight = if bellman.nature.is_some() { 5 } else { 1 };
         if weight * bellman.mdp.transition_count() < PARALLEL_WORK
@@ -157,6 +161,7 @@ impl<'a> Sweeper<'a> {
 }
 
 impl Block {
+    #[inline(always)]
     fn sweep(
         &mut self,
         bellman: &Bellman,
@@ -171,6 +176,13 @@ impl Block {
         self.picked.clear();
         self.picked_from.clear();
         for (k, state) in (self.first..self.first + self.steps.len()).enumerate() {
+            if let Some(row) = self
+                .choices
+                .get(k + AHEAD)
+                .and_then(|&choice| mdp.row_range(state + AHEAD).nth(choice as usize))
+            {
+                prefetch((mdp.row(row).successors, mdp.row(row).probabilities));
+            }
             let (rows, before) = (mdp.row_range(state), self.choices[k]);
             if bellman.nature.is_some() {
                 self.picked_from.push(self.picked.len());

@@ -44,7 +44,10 @@ fn out_of_sample(splits: &[[Remanufacturing; 2]], choose: Choice) -> Result<[f64
     Ok([0, 1].map(|k| mean(each.iter().map(|pair| pair[k]))))
 }
 
-fn draw(name: &str, axis: &str, lines: &[(String, Vec<(f64, [f64; 2])>)]) -> Result<(), Failure> {
+/// A named line of rewards and reliabilities.
+type Line = (String, Vec<(f64, [f64; 2])>);
+
+fn draw(name: &str, axis: &str, lines: &[Line]) -> Result<(), Failure> {
     for (label, points) in lines {
         let cells: String = points
             .iter()
