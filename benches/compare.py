@@ -107,7 +107,9 @@ def pomdp(program: Path, file: Path, folder: Path, limit: int) -> tuple[Result, 
         runs = [result(*command, threads=threads) for _ in range(1 if limit == 10 else 9)]
         own = {**runs[0], "seconds": statistics.median(run["seconds"] for run in runs)}
         slack = 1e-5 * abs(own["value"])  # SARSOP prints six digits.
-        overlap = own["lower"] - slack <= theirs["upper"] and theirs["lower"] <= own["upper"] + slack
+        overlap = (
+            own["lower"] - slack <= theirs["upper"] and theirs["lower"] <= own["upper"] + slack
+        )
         require(overlap, file.name, own, theirs)
         ours.append(own)
     return theirs, ours
@@ -128,10 +130,18 @@ def scale(folder: Path) -> Iterator[Row]:
             yield [f"{name}({size:,})", *map(seconds, ours), memory]
     for size in [1_000_000, 10_000_000]:
         ours = workload("rows", size, folder)
-        yield [f"reading {size:,} rows", *map(seconds, ours), f"{ours[1]['bytes']:.0f} bytes per row"]
+        yield [
+            f"reading {size:,} rows",
+            *map(seconds, ours),
+            f"{ours[1]['bytes']:.0f} bytes per row",
+        ]
     yield ["six-state robust plan", *map(seconds, workload("plan", 6)), ""]
     ours = workload("bandwidth", 1_000_000)
-    yield ["one sweep of banded(1,000,000)", *(f"{own['sweep'] / 1e9:.1f} GB/s" for own in ours), ""]
+    yield [
+        "one sweep of banded(1,000,000)",
+        *(f"{own['sweep'] / 1e9:.1f} GB/s" for own in ours),
+        "",
+    ]
     yield ["summing as many bytes", *(f"{own['sum'] / 1e9:.1f} GB/s" for own in ours), ""]
 
 

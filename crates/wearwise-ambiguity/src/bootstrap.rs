@@ -102,10 +102,16 @@ impl Bootstrap {
         for &(from, to) in units.iter().flatten() {
             Invalid::require_index("a unit's state", from.max(to), states)?;
         }
+        let tally = |steps: &Vec<(usize, usize)>| {
+            let mut sorted = steps.clone();
+            sorted.sort_unstable();
+            sorted.chunk_by(PartialEq::eq).map(|same| (same[0], same.len() as u64)).collect()
+        };
+        let tallies: Vec<Vec<_>> = units.iter().map(tally).collect();
         let estimate = |copies: &[u64]| {
             let mut counts = Array2::zeros((states, states));
-            for (steps, &copies) in units.iter().zip(copies).filter(|pair| *pair.1 > 0) {
-                steps.iter().for_each(|&step| counts[step] += copies as f64);
+            for (tally, &copies) in tallies.iter().zip(copies).filter(|pair| *pair.1 > 0) {
+                tally.iter().for_each(|&(step, times)| counts[step] += (times * copies) as f64);
             }
             frequencies(counts)
         };

@@ -122,6 +122,24 @@ fn flags_read_a_table_as_a_problem_file_does() {
 }
 
 #[test]
+fn the_order_of_words_is_never_guessed_for_a_plan() {
+    let folder = Folder::new();
+    folder.write(
+        "today.csv",
+        "unit,time,signal\nA,1,dry\nA,2,dry\nA,3,dry\nB,1,dry\nB,2,damp\nB,3,damp\n",
+    );
+    folder.json("solve seal.toml --save policy.json");
+    let units = &folder.json("advise policy.json today.csv")["units"];
+    assert!(units[0]["action"] == "wait" && units[1]["action"] == "repair 1");
+
+    folder.edit("seal.toml", "signal_levels", "# signal_levels");
+    folder.json("solve seal.toml --save policy.json");
+    folder.refuses("advise policy.json today.csv", &["signal_levels"]);
+    folder.edit("drivetrains.toml", "\nlevels", "\n# levels");
+    folder.refuses("solve drivetrains.toml", &["levels", "best to worst"]);
+}
+
+#[test]
 fn names_stay_text() {
     let (folder, hostile) = (Folder::new(), "</text></svg><script>&amp;");
     folder.edit("pumps.csv", "fair", hostile);

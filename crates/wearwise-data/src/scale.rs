@@ -99,6 +99,10 @@ impl Scale {
         }
     }
 
+    pub(crate) fn is_numbered(&self) -> bool {
+        self.levels.iter().zip(0..).all(|(pool, state): (_, usize)| *pool == [state.to_string()])
+    }
+
     /// The number of states.
     pub fn state_count(&self) -> usize {
         self.levels.len()

@@ -45,6 +45,10 @@ pub struct SignalPaths {
     pub signal_scale: Scale,
     /// What each value of the covariate stands for, if there is one.
     pub covariate_scale: Option<Scale>,
+    /// Whether the signals are words that were put in alphabetical order, for lack of a scale.
+    pub signal_order_guessed: bool,
+    /// The same for the covariate.
+    pub covariate_order_guessed: bool,
     /// The length of one step.
     pub period: Period,
     /// The rows that were not used; `missing` counts the periods without a signal.
@@ -188,9 +192,14 @@ impl Signals {
             paths.push(path);
         }
         let missing = paths.iter().flatten().filter(|period| period.signal.is_none()).count();
+        let guessed = |given: &Option<Scale>, used: &Scale| given.is_none() && !used.is_numbered();
         Ok(SignalPaths {
             names,
             paths,
+            signal_order_guessed: guessed(&self.signal_scale, &signal_scale),
+            covariate_order_guessed: covariate_scale
+                .as_ref()
+                .is_some_and(|used| guessed(&self.covariate_scale, used)),
             signal_scale,
             covariate_scale,
             period,

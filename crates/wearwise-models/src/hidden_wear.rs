@@ -62,9 +62,14 @@ impl HiddenWear {
     ///
     /// # Errors
     ///
-    /// If the table cannot be read, or the fit fails.
+    /// If the table cannot be read, the covariate is in words without a scale, or the fit fails.
     pub fn from_table(table: &Table, reader: &Signals, fitter: &BaumWelch) -> Result<Self, Error> {
         let read = reader.read(table)?;
+        if read.covariate_order_guessed {
+            return Err(Error::Unsupported(
+                "the observed states are not numbered from 0; set levels to them, from best to worst",
+            ));
+        }
         let covariates = read.covariate_scale.as_ref().map_or(1, Scale::state_count);
         let fit =
             fitter.clone().sizes(read.signal_scale.state_count(), covariates).fit(&read.paths)?;
@@ -93,6 +98,30 @@ impl HiddenWear {
     pub fn with_observed_matrix(self, observed: StochasticMatrix) -> Result<Self, Error> {
         observed.require_square("the observed matrix", self.observed.row_count())?;
         Ok(Self { observed, ..self })
+    }
+
+    /// Names the signals, for reading new tables.
+    ///
+    /// # Errors
+    ///
+    /// If the scale has another number of signals.
+    pub fn with_signal_scale(self, scale: Scale) -> Result<Self, Error> {
+        Invalid::require_length(
+            "signal_levels",
+            scale.state_count(),
+            self.hmm.signal().column_count(),
+        )?;
+        Ok(Self { reader: self.reader.signal_scale(scale), ..self })
+    }
+
+    /// Names the states of the observed part, for plans and for reading new tables.
+    ///
+    /// # Errors
+    ///
+    /// If the scale has another number of states.
+    pub fn with_observed_scale(self, scale: Scale) -> Result<Self, Error> {
+        Invalid::require_length("levels", scale.state_count(), self.observed.row_count())?;
+        Ok(Self { reader: self.reader.covariate_scale(scale.clone()), scale, ..self })
     }
 
     /// How a saved policy will read new tables. By default the columns are `unit`, `time`,

@@ -27,6 +27,16 @@ pub(crate) fn run(options: &Fit) -> Result<Printed> {
         read.covariate_scale.as_ref().map_or(numbered(1), Scale::labels),
         read.signal_scale.labels(),
     );
+    let guesses = [
+        (read.signal_order_guessed, &signals, "--signal-levels"),
+        (read.covariate_order_guessed, &covariates, "--levels"),
+    ];
+    for (_, words, flag) in guesses.into_iter().filter(|guess| guess.0) {
+        console::warn(format!(
+            "{} values were found and put in alphabetical order; {flag} lists them, and catches misspellings",
+            words.len()
+        ));
+    }
     let limits = options
         .iterations
         .into_iter()

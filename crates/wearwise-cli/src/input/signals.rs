@@ -20,6 +20,15 @@ pub(crate) fn reader(section: &Section, signal: Option<Column>, table: &Table) -
     Ok(section.column("replaced")?.into_iter().fold(reader, Signals::replaced))
 }
 
+/// Names the signals and the observed states of given matrices, for `advise`.
+pub(crate) fn name_levels(section: &Section, wear: HiddenWear) -> Result<HiddenWear> {
+    let wear = section
+        .scale("signal_levels")?
+        .into_iter()
+        .try_fold(wear, HiddenWear::with_signal_scale)?;
+    Ok(section.scale("levels")?.into_iter().try_fold(wear, HiddenWear::with_observed_scale)?)
+}
+
 pub(crate) fn warn_of(fit: &Fit) {
     if !fit.stop.is_converged() {
         console::warn(format!("the fit has not converged: {}", fit.stop));

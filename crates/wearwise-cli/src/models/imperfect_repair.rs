@@ -14,6 +14,7 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<ImperfectRepair>
         "discount",
         "horizon",
         "signal",
+        "signal_levels",
         "operating_cost",
         "replacement_cost",
         "deterioration",
@@ -22,10 +23,10 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<ImperfectRepair>
     let (criterion, section) = (context.criterion(root)?, root.section("deterioration")?);
     let operating_cost: Vec<f64> = root.require("operating_cost")?;
     let wear = if root.is_list("signal") || !section.has("history") {
-        HiddenWear::new(
-            wear::read(&section, &context.files)?.matrix()?.clone(),
-            root.matrix("signal")?,
-        )?
+        let matrix = wear::read(&section, &context.files)?.matrix()?.clone();
+        signals::name_levels(root, HiddenWear::new(matrix, root.matrix("signal")?)?)?
+    } else if root.has("signal_levels") {
+        return Err(root.error("signal_levels", "belongs beside history, under [deterioration]"));
     } else {
         section.allow(&[signals::KEYS, wear::LAYOUT])?;
         signals::learn(

@@ -34,12 +34,14 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<TwoComponent> {
             learned
         }
     } else {
-        unseen.restrict(&[COSTS, &["matrices", "signal"]], "matrices")?;
-        HiddenWear::driven(
+        unseen
+            .restrict(&[COSTS, &["matrices", "signal", "signal_levels", "levels"]], "matrices")?;
+        let given = HiddenWear::driven(
             seen.matrix("matrix")?,
             unseen.matrices("matrices")?,
             unseen.matrix("signal")?,
-        )?
+        )?;
+        signals::name_levels(&unseen, given)?
     };
     let (first, second) = (Component::new(first.0, first.1), Component::new(second.0, second.1));
     Ok(TwoComponent::new(wear, first, second, root.require("setup_cost")?, criterion)?

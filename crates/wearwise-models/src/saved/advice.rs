@@ -144,6 +144,11 @@ impl SavedPolicy {
         act: impl Fn(&Belief) -> Result<usize, wearwise_pomdp::Error>,
     ) -> Result<Advice, Error> {
         let read = reader.adapted_to(table).read(table)?;
+        if read.signal_order_guessed || read.covariate_order_guessed {
+            return Err(Error::Unsupported(
+                "the policy knows its signals and states only by number from 0; number them in the table, or save it anew with signal_levels and levels",
+            ));
+        }
         let revealed = read_repairs(table, reader, hmm)?;
         let advise = |unit: &String, path: &[Observation]| -> Result<Due, wearwise_pomdp::Error> {
             let mut due = Due { unit: unit.clone(), action: "inspect".into(), ..Due::default() };
