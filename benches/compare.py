@@ -138,7 +138,7 @@ def scale(folder: Path) -> Iterator[Row]:
     yield ["six-state robust plan", *map(seconds, workload("plan", 6)), ""]
     ours = workload("bandwidth", 1_000_000)
     yield [
-        "one sweep of banded(1,000,000)",
+        "one sweep of 1,000,000 rows",
         *(f"{own['sweep'] / 1e9:.1f} GB/s" for own in ours),
         "",
     ]

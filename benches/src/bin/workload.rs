@@ -161,14 +161,19 @@ fn small_plan(states: usize) -> Result<Value, Failure> {
     Ok(json!({"value": plan?.value(), "seconds": seconds}))
 }
 
-/// Bytes per second in a Bellman sweep, and in summing as many bytes.
+/// Bytes of the model per second in a Bellman sweep, and in summing as many bytes. The model has
+/// one action, so that the sweep can skip no row.
 fn bandwidth(states: usize) -> Result<Value, Failure> {
-    let mdp = banded(states)?;
+    let (whole, mut builder) = (banded(states)?, Mdp::builder(states, Sense::Cost));
+    for (state, row) in (0..states).filter_map(|state| Some((state, whole.find(state, 0)?))) {
+        builder.add_outcomes(state, 0, row.outcomes())?;
+    }
+    let mdp = builder.build()?;
     let solver = Solver::new(&mdp, Criterion::discounted(DISCOUNT)?).method(Method::ValueIteration);
     let sweeps =
         |count| timed(|| solver.clone().limits(&Limits::new().iterations(count)).solve()).1;
     let (seconds, bytes) =
-        ((sweeps(12) - sweeps(2)) / 10.0, 12 * mdp.transition_count() + 16 * mdp.row_count());
+        ((sweeps(12) - sweeps(2)) / 10.0, 8 * mdp.transition_count() + 32 * mdp.row_count());
     let words: Vec<u64> = (0..bytes as u64 / 8).collect();
     let (_, plain) = timed(|| {
         black_box(&words).par_chunks(1 << 16).map(|part| part.iter().sum::<u64>()).sum::<u64>()

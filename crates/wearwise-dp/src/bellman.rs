@@ -108,15 +108,16 @@ impl<'a> Bellman<'a> {
         }
     }
 
+    /// A state's cheapest row, counted from its first, and the cost of that.
+    pub(crate) fn cheapest(&self, state: usize) -> (u32, f64) {
+        let costs = self.mdp.payoffs()[self.mdp.row_range(state)].iter().map(|p| self.sign * p);
+        (0..).zip(costs).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
+    }
+
     /// A discounted cost that no state's optimum exceeds.
     pub(crate) fn ceiling(&self) -> f64 {
-        let cheapest = |state| {
-            let costs = self.mdp.payoffs()[self.mdp.row_range(state)]
-                .iter()
-                .map(|payoff| self.sign * payoff);
-            costs.reduce(f64::min).unwrap_or(0.0)
-        };
-        (0..self.mdp.state_count()).map(cheapest).fold(f64::MIN, f64::max) / (1.0 - self.discount)
+        let costs = (0..self.mdp.state_count()).map(|state| self.cheapest(state).1);
+        costs.fold(f64::MIN, f64::max) / (1.0 - self.discount)
     }
 
     /// The step of a state without actions, which stays where it is at no cost.

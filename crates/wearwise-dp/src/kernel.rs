@@ -16,19 +16,20 @@ pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Asks the cache for the start of a row. A policy's rows lie too far apart for the processor to
+/// Asks the cache for the ends of a row. A policy's rows lie too far apart for the processor to
 /// foresee.
 #[inline(always)]
 pub(crate) fn prefetch((successors, probabilities): Transition) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-        let lines = [0, 8, 16, 24]
-            .map(|k| probabilities.as_ptr().wrapping_add(k.min(probabilities.len())).cast());
-        let more =
-            [0, 16].map(|k| successors.as_ptr().wrapping_add(k.min(successors.len())).cast());
-        for line in lines.into_iter().chain(more) {
-            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
+        let ask = |line: *const i8| sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
+        let (weights, states) = (probabilities.as_ptr_range(), successors.as_ptr_range());
+        for line in 0..3 {
+            ask(weights.start.wrapping_add(8 * line).cast());
         }
+        ask(weights.end.wrapping_sub(1).cast());
+        ask(states.start.cast());
+        ask(states.end.wrapping_sub(1).cast());
     }
     let _ = (successors, probabilities);
 }
@@ -73,7 +74,13 @@ pub(crate) fn mean(successors: &[u32], probabilities: &[f64], values: &[f64]) ->
     } else {
         let (near, far) = successors.as_rchunks::<4>();
         for (p, j) in blocks.iter().zip(far) {
-            sums = std::array::from_fn(|k| sums[k] + p[k] * values[j[k] as usize]);
+            let v = [
+                values[j[0] as usize],
+                values[j[1] as usize],
+                values[j[2] as usize],
+                values[j[3] as usize],
+            ];
+            sums = std::array::from_fn(|k| sums[k] + p[k] * v[k]);
         }
         rest.iter().zip(near).for_each(|(p, &j)| first += p * values[j as usize]);
     }

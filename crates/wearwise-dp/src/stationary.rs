@@ -55,6 +55,12 @@ pub(crate) fn solve(
     };
     let shortcuts = method == Method::Auto && policy.is_none() && !average;
     let mut inner = if shortcuts && ordered { it.warm_up(cold) } else { 0.25 * it.goal };
+    if shortcuts && cold && !ordered {
+        // This is the first sweep from 0, which needs no transition.
+        for (state, value) in it.values.iter_mut().enumerate() {
+            (*it.sweeper.choices_mut(state), *value) = bellman.cheapest(state);
+        }
+    }
     let mut progress = Progress::new(method, ahead);
     let mut gains = None;
     let mut sweeps = 0;
