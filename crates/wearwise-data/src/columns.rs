@@ -83,6 +83,14 @@ impl Table {
         }
     }
 
+    /// Whether a column is absent, or has no value in any row.
+    pub fn is_blank(&self, column: &Column) -> bool {
+        !self.has(column)
+            || self.select(&[column]).is_ok_and(|mut found| {
+                found.rows.all(|row| is_missing(self.cell(row, found.columns[0])))
+            })
+    }
+
     /// The row with the most of the wanted names; or, with numbers alone, the row above the
     /// first that reads as data.
     fn header(&self, wanted: &[&Column]) -> Option<usize> {

@@ -70,6 +70,18 @@ fn clock(text: &str) -> Option<f64> {
     valid.then_some(hours / 24.0)
 }
 
+/// Whether a number has the form of a date: 20200403, 202004 or 04.2020.
+pub(crate) fn looks_compact(cell: &str) -> bool {
+    let digits = |text: &str| text.bytes().all(|b| b.is_ascii_digit());
+    let (year_first, lengths) = match cell.split_once('.') {
+        Some((month, year)) if month.len() <= 2 && digits(month) => (year, [4, 4]),
+        _ => (cell, [6, 8]),
+    };
+    lengths.contains(&year_first.len())
+        && digits(year_first)
+        && ["19", "20"].contains(&&year_first[..2])
+}
+
 pub(crate) fn parse(cell: &str) -> Option<Readings> {
     let (date, share) = match cell.find(':') {
         Some(colon) => {
@@ -100,6 +112,7 @@ pub(crate) fn parse(cell: &str) -> Option<Readings> {
     let sure = |moment: Option<f64>| (moment, moment);
     let (day_first, month_first) = match (month, &numbers[..]) {
         (None, &[(all, 8)]) => sure(days(all / 10_000, all / 100 % 100, all % 100)),
+        (None, &[(all, 6)]) => sure(days(all / 100, all % 100, 1)),
         (None, &[(y, 4), (m, _), (d, _)]) | (Some(m), &[(y, 4), (d, _)]) => sure(days(y, m, d)),
         (None, &[(y, 4), (m, 1..=2)] | &[(m, 1..=2), (y, 4)]) | (Some(m), &[(y, 4)]) => {
             sure(days(y, m, 1))

@@ -164,6 +164,16 @@ impl Histories {
         Self { units, scale: self.scale.clone(), unread: LeftOut::default(), ..*self }
     }
 
+    /// Each unit's records from a time of its own on, such as that of its last overhaul.
+    #[must_use]
+    pub fn since(mut self, start: impl Fn(&str) -> Option<f64>) -> Self {
+        for Unit { name, records } in &mut self.units {
+            let start = start(name);
+            records.retain(|record| Some(record.0) >= start);
+        }
+        self
+    }
+
     /// The state that each unit is in at its last record, if it has any.
     pub fn latest(&self) -> Vec<Option<usize>> {
         let last = |unit: &Unit| {

@@ -68,6 +68,7 @@ impl Inspections {
 
     /// A reader for today's table, which may do without the column of times.
     #[must_use]
+    #[doc(hidden)]
     pub fn adapted_to(&self, table: &Table) -> Self {
         Self { layout: self.layout.adapted_to(table, &self.state), ..self.clone() }
     }

@@ -155,7 +155,21 @@ impl Layout {
             && !table.has(&self.time)
             && let Some(sites) = self.wide_sites(table, values[0])
         {
-            table.check_widths(sites.rows.clone(), table.width(sites.rows.start - 1))?;
+            let header = sites.rows.start - 1;
+            let begins_with_year = |cell: &str| {
+                cell.get(..4).is_some_and(|year| matches!(year.parse(), Ok(1900..2100)))
+            };
+            let mut others = (0..table.width(header))
+                .filter(|k| !sites.columns.contains(k))
+                .map(|k| table.cell(header, k));
+            if let Some(cell) = others.find(|cell| begins_with_year(cell)) {
+                let cause = format!(
+                    "the heading {} is no year or date; correct it, or remove its column",
+                    quoted(cell)
+                );
+                return Err(table.error_in(header, cause));
+            }
+            table.check_widths(sites.rows.clone(), table.width(header))?;
             return Ok(sites);
         }
         let keys = &[&self.unit, &self.time][..if self.untimed { 1 } else { 2 }];
@@ -205,16 +219,15 @@ impl Layout {
     /// The order of the table's dates, or `None` if its times are numbers.
     fn calendar(&self, sites: &Sites) -> Result<Option<DateOrder>, Error> {
         let (table, times) = (sites.table, || sites.iter().filter(|site| !is_missing(site.1)));
-        let compact = |cell: &str| {
-            cell.len() == 8
-                && cell.bytes().all(|b| b.is_ascii_digit())
-                && dates::parse(cell).is_some()
-                && ["19", "20"].contains(&&cell[..2])
+        let compact = || {
+            times().all(|site| dates::looks_compact(site.1))
+                && 2 * times().filter(|site| dates::parse(site.1).is_some()).count()
+                    > times().count()
         };
         let spelt = times()
             .next()
             .is_some_and(|site| table.number(site.1).is_err() && dates::parse(site.1).is_some());
-        if !spelt && !times().all(|site| compact(site.1)) {
+        if !spelt && !compact() {
             return Ok(None);
         } else if self.date_order.is_some() {
             return Ok(self.date_order);
@@ -228,6 +241,8 @@ impl Layout {
                 _ => {}
             }
         }
+        // With a single date, the order makes no difference.
+        let doubt = doubt.filter(|(_, cell)| times().any(|site| site.1 != *cell));
         let Some((row, cell)) = doubt else { return Ok(Some(DateOrder::DayFirst)) };
         let cause = format!(
             "{} is ambiguous: the day or the month may come first; set date_order to \"day-first\" or \"month-first\"",
@@ -245,7 +260,8 @@ impl Layout {
     ) -> Result<Panel<T>, Error> {
         let (table, calendar) = (sites.table, self.calendar(sites)?);
         let time_of = |cell: &str| match calendar {
-            None => table.number(cell).and_then(|time| {
+            // Times such as 1,500 hours are common, and would fall out of order as decimals.
+            None => table.read_number(cell, false).and_then(|time| {
                 if time.abs() < 1e100 { Ok(time) } else { Err(format!("{time:e} is too large")) }
             }),
             Some(order) => {
@@ -260,13 +276,17 @@ impl Layout {
         let mut units: Vec<(&str, Vec<(f64, T)>)> = Vec::new();
         for (row, time, columns) in sites.iter() {
             let name = unit_name(table.cell(row, sites.unit));
-            if name.is_empty() || is_missing(time) {
-                left_out.unplaced += 1;
-                continue;
-            }
-            if name != last.0 {
+            let placed = !name.is_empty() && !is_missing(time);
+            // A unit whose only record lacks its time is still listed.
+            if name != last.0
+                && (placed || !name.is_empty() && matches!(parse(row, columns), Ok(Some(_))))
+            {
                 last = (name, *numbers.entry(name).or_insert(units.len()));
                 units.extend((last.1 == units.len()).then_some((name, Vec::new())));
+            }
+            if !placed {
+                left_out.unplaced += 1;
+                continue;
             }
             let time =
                 time_of(time).map_err(|cause| table.error_in(row, format!("the time {cause}")))?;
@@ -279,6 +299,14 @@ impl Layout {
         units.sort_by_cached_key(|unit| natural(unit.0));
         for (name, records) in &mut units {
             if let Some(time) = self.merge(records, &mut left_out) {
+                if sites.untimed {
+                    let cause = format!(
+                        "unit {} has several records, but there is no {} to order them",
+                        quoted(name),
+                        self.time
+                    );
+                    return Err(table.error(cause));
+                }
                 let same = |site: &Site| {
                     unit_name(table.cell(site.0, sites.unit)) == *name
                         && time_of(site.1) == Ok(time)

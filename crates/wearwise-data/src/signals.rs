@@ -86,6 +86,18 @@ impl Signals {
         Self { layout, ..self }
     }
 
+    /// The column that names the unit.
+    #[must_use]
+    pub fn unit(self, column: impl Into<Column>) -> Self {
+        Self { layout: self.layout.unit(column), ..self }
+    }
+
+    /// The column of times.
+    #[must_use]
+    pub fn time(self, column: impl Into<Column>) -> Self {
+        Self { layout: self.layout.time(column), ..self }
+    }
+
     /// Another column of signals.
     #[must_use]
     pub fn signal(self, column: impl Into<Column>) -> Self {
@@ -119,6 +131,7 @@ impl Signals {
     /// A reader with the scales and the period that were found in `paths`, so that other tables
     /// are read the same way.
     #[must_use]
+    #[doc(hidden)]
     pub fn pinned_to(&self, paths: &SignalPaths) -> Self {
         let (signal_scale, covariate_scale) =
             (Some(paths.signal_scale.clone()), paths.covariate_scale.clone());
@@ -133,6 +146,7 @@ impl Signals {
     /// A reader that uses the column of replacements if the table has it. Unless
     /// [`replaced`](Self::replaced) says otherwise, it is called `replaced`.
     #[must_use]
+    #[doc(hidden)]
     pub fn adapted_to(&self, table: &Table) -> Self {
         let column = self.replaced.clone().unwrap_or_else(|| "replaced".into());
         Self { replaced: table.has(&column).then_some(column), ..self.clone() }

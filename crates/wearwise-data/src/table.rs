@@ -14,7 +14,7 @@ pub(crate) const MOST_BYTES: usize = 2 << 30;
 /// Windows-1252) are found from the contents. Cells are trimmed, and empty rows dropped.
 #[derive(Debug, Clone)]
 pub struct Table {
-    name: String,
+    pub(crate) name: String,
     text: String,
     /// Where each cell begins in `text`, and where the last one ends.
     cuts: Vec<u32>,
@@ -129,20 +129,25 @@ impl Table {
 
     /// A finite number, with a decimal point or comma.
     pub(crate) fn number(&self, cell: &str) -> Result<f64, String> {
+        self.read_number(cell, self.delimiter == b';')
+    }
+
+    /// Unless `trusting`, 1,250 is read only if another cell shows that commas mark decimals.
+    pub(crate) fn read_number(&self, cell: &str, trusting: bool) -> Result<f64, String> {
         let read = cell.parse().ok().or_else(|| with_comma(cell)).filter(|x: &f64| x.is_finite());
         let number = read.ok_or_else(|| format!("{} is not a number", quoted(cell)))?;
         let uses_decimal_comma = || {
             let mut cells = (0..self.row_count()).flat_map(|row| self.cells(row));
-            self.delimiter == b';'
-                || cells.any(|cell| !could_be_thousands(cell) && with_comma(cell).is_some())
+            cells.any(|cell| !could_be_thousands(cell) && with_comma(cell).is_some())
         };
-        if cell.len() > 4
+        if !trusting
+            && cell.len() > 4
             && could_be_thousands(cell)
             && !self.decimal_comma.get_or_init(uses_decimal_comma)
         {
             return Err(format!(
-                "the comma in {} may mark decimals or thousands; save the table with decimal points \
-                 or semicolons, and without thousands separators",
+                "{} has a comma that may mark decimals or thousands; save the table with decimal \
+                 points, and without thousands separators",
                 quoted(cell)
             ));
         }

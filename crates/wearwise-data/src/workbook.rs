@@ -67,6 +67,7 @@ pub(crate) fn read(table: &mut Table, bytes: &[u8]) -> Result<(), Error> {
         if (0..table.row_count())
             .any(|row| table.cells(row).filter(|cell| !cell.is_empty()).count() > 1)
         {
+            table.name = format!("{}, sheet {}", table.name, crate::error::quoted(&name));
             return Ok(());
         }
         *table = blank.clone();

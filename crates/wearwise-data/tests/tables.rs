@@ -143,6 +143,31 @@ fn what_is_ambiguous_names_the_setting_that_settles_it() {
 }
 
 #[test]
+fn times_that_only_look_like_numbers_are_not_misread() {
+    let count = |times: [&str; 3]| {
+        let rows: String = times
+            .iter()
+            .zip([0, 0, 1])
+            .map(|(time, state)| format!("A;{time};{state}\n"))
+            .collect();
+        let histories = read(&Inspections::new(), format!("unit;time;state\n{rows}"))?;
+        Ok::<_, String>(histories.steps().concat())
+    };
+    for times in [
+        ["11.2020", "12.2020", "01.2021"],
+        ["202011", "202012", "202101"],
+        ["0,5", "1,000", "1,500"],
+    ] {
+        assert_eq!(count(times).unwrap(), [(0, 0), (0, 1)]);
+    }
+    assert!(count(["500", "1,000", "1,500"]).unwrap_err().contains("thousands"));
+    assert!(count(["20200430", "20210430", "20220431"]).unwrap_err().contains("line 4"));
+    assert!(
+        read(&Inspections::new(), "unit,2019,2020,2021*\nA,0,0,1").unwrap_err().contains("2021*")
+    );
+}
+
+#[test]
 fn bad_tables_name_the_line_and_the_cause() {
     for (text, parts) in [
         (PLAIN.replace("007,2001,7", "\n007,2001,5"), ["line 9", "\"5\""]),
