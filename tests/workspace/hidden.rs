@@ -78,7 +78,7 @@ fn repairable(
 
 #[test]
 fn the_base_case_breaks_its_own_assumption() {
-    let check = base_case().check();
+    let check = base_case().check().unwrap();
     let failing: Vec<_> = check.assumptions.iter().filter(|a| a.holds != Some(true)).collect();
     let [assumption] = failing[..] else { panic!("{check}") };
     let Some(Witness::Minor { rows, columns, amount, .. }) = assumption.witness else {
@@ -106,7 +106,7 @@ fn the_base_case_beats_the_simpler_policies() {
 #[test]
 fn the_third_boundary_of_theorem_4_3_can_rise() {
     let model = stepping(0.25, 0.0, 0.8, 8.0);
-    assert!(promises(&model.check(), "Theorem 4.3"));
+    assert!(promises(&model.check().unwrap(), "Theorem 4.3"));
     let found: Vec<_> = model.solve().unwrap().boundaries.iter().map(|b| b.wait_hidden).collect();
     assert!(found[..3].iter().is_sorted_by(|a, b| a.unwrap() + 0.02 < b.unwrap()), "{found:?}");
 }
@@ -117,7 +117,7 @@ fn two_repairs_break_theorem_2() {
         [([[1.0, 0.0], [0.0, 1.0]], [10.0, 20.0]), ([[1.0, 0.0], [0.98, 0.02]], [71.0, 71.0])];
     let model =
         repairable(HiddenWear::new(staying(0.98), sensor(0.6)).unwrap(), 11.0, &repairs, 73.0);
-    assert!(["1", "2", "3", "4"].iter().all(|name| model.check().holds(name)));
+    assert!(["1", "2", "3", "4"].iter().all(|name| model.check().unwrap().holds(name)));
     let plan = model.solve().unwrap();
     let regions: Vec<_> =
         plan.regions.iter().map(|region| (region.action, (region.from * 1e3).round())).collect();
@@ -132,7 +132,7 @@ proptest! {
     fn one_repair_keeps_the_order_of_theorem_2(stay in 0.7..0.98, right in 0.55..0.9, takes in 0.1..0.9, cost in 1.0..25.0) {
         let wear = HiddenWear::new(staying(stay), sensor(right)).unwrap();
         let model = repairable(wear, 10.0, &[([[1.0, 0.0], [takes, 1.0 - takes]], [cost, cost + 5.0])], 35.0);
-        prop_assert!(promises(&model.check(), "Theorem 2"));
+        prop_assert!(promises(&model.check().unwrap(), "Theorem 2"));
         let mut order = [0, 1, 0, 2].into_iter();
         prop_assert!(model.solve().unwrap().regions.iter().all(|region| order.any(|action| action == region.action)));
     }
@@ -143,7 +143,7 @@ proptest! {
         repairs.rotate_left(reversed.into());
         let model = repairable(HiddenWear::new(staying(stay), sensor(0.7)).unwrap(), 15.0, &repairs, 60.0);
         let promise = if reversed { "lower-numbered" } else { "higher-numbered" };
-prop_assert!(promises(&model.check(), promise));
+prop_assert!(promises(&model.check().unwrap(), promise));
         let taken = model.solve().unwrap().regions.into_iter().map(|region| region.action).filter(|action| (1..3).contains(action));
         prop_assert!(taken.is_sorted_by(|a, b| a == b || (a > b) == reversed));
     }
@@ -153,7 +153,7 @@ prop_assert!(promises(&model.check(), promise));
         let random = &mut Random::new(seed, 0);
         let [a, b, c, d] = [(); 4].map(|()| random.uniform());
         let model = stepping(0.1 + 0.4 * a, 0.1 * b, 0.6 + 0.3 * c, 4.0 + 10.0 * d);
-prop_assert!(promises(&model.check(), "Theorem 4.3"));
+prop_assert!(promises(&model.check().unwrap(), "Theorem 4.3"));
         let plan = model.solve().unwrap();
         let falls = |of: fn(&Boundaries) -> Option<f64>| plan.boundaries[..3].iter().map(|b| of(b).unwrap_or(2.0)).is_sorted_by(|a, b| *b <= a + 1e-3);
         prop_assert!(falls(|b| b.wait_both) && falls(|b| b.observed_both) , "{:?}", plan.boundaries);

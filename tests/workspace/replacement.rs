@@ -80,6 +80,19 @@ fn a_state_without_data_needs_a_confidence() {
 }
 
 #[test]
+fn the_robust_mdp_has_the_plan_s_value() {
+    let histories = fleet(&matrix(STURDY), 20, 8, &mut Random::new(3, 0));
+    let model = model(Deterioration::from_histories(histories).unwrap(), thirty())
+        .ambiguity(Ambiguity::confidence(0.9).unwrap());
+    let (mdp, set) = model.to_robust_mdp().unwrap();
+    let solution = wearwise::dp::Solver::new(&mdp, thirty())
+        .worst_case(set.as_deref().unwrap())
+        .solve()
+        .unwrap();
+    assert!(solution.bounds.overlaps(model.solve().unwrap().bounds));
+}
+
+#[test]
 fn fitted_gaps_take_a_bootstrap_and_refuse_the_counting_rules() {
     let histories = fleet(&matrix(STURDY), 60, 6, &mut Random::new(1, 0));
     let wear = Deterioration::from_histories(histories)

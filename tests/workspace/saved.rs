@@ -51,6 +51,27 @@ fn ratings_and_sensors_are_read_as_the_data_was() {
 }
 
 #[test]
+fn a_new_life_forgets_the_readings_of_the_last() {
+    let log = |column| {
+        format!(
+            "engine,flight,temperature,pressure,speed,{column}\n1,1,646,541,2400,0\n1,2,640,550,2380,1\n1,3,640,550,2380,"
+        )
+    };
+    assert_eq!(actions("remanufacturing", &log("note")), ["remanufacture"]);
+    assert_eq!(actions("remanufacturing", &log("remanufactured")), ["run"]);
+    assert_eq!(actions("remanufacturing", &log("replaced")), ["run"]);
+}
+
+#[test]
+fn a_unit_without_a_time_is_still_listed() {
+    assert_eq!(
+        actions("replacement", "pump,inspected,rating\nA,03/04/2026,good\nB,,failed"),
+        ["keep", "inspect"]
+    );
+    assert_eq!(actions("imperfect-repair", "unit,time,signal\nA,1,0\nB,,1"), ["wait", "inspect"]);
+}
+
+#[test]
 fn signals_are_filtered_from_the_last_replacement_or_repair() {
     let rows = "unit,time,signal,replaced,repaired_to\nA,1,0,,\nA,2,1,,\nB,1,1,,\nB,2,1,,\nB,3,1,1,\nC,1,1,,\nC,2,,,1\nC,3,1,,\nD,1,,,2\nD,2,0,1,";
     let beliefs: Vec<_> = advise("imperfect-repair", rows, 0)

@@ -134,8 +134,7 @@ impl AmbiguitySet for Interval {
 
     fn check(&self, row: Nominal) -> Result<(), Error> {
         let Kind::PerRow { first, .. } = &self.0 else { return Ok(()) };
-        let rows = first.len() - 1;
-        Invalid::require_length("the list of intervals", rows, rows.max(row.index + 1))?;
+        crate::radii::require_row("rows of intervals", first.len() - 1, row.index)?;
         let length = first[row.index + 1] - first[row.index];
         let name = format_args!("row {} of the intervals", row.index);
         Ok(Invalid::require_length(name, length, row.successors.len())?)

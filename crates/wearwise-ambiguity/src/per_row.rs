@@ -1,7 +1,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use wearwise_core::Error as Invalid;
+use crate::radii::require_row;
 
 use crate::{AmbiguitySet, Error, Maximum, Nominal, Workspace};
 
@@ -44,7 +44,7 @@ impl AmbiguitySet for PerRow {
     }
 
     fn check(&self, row: Nominal) -> Result<(), Error> {
-        Invalid::require_length("the list of sets", self.0.len(), self.0.len().max(row.index + 1))?;
+        require_row("sets", self.0.len(), row.index)?;
         self.0[row.index].check(row)
     }
 

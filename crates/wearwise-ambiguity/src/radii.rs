@@ -33,12 +33,16 @@ impl Radii {
 
     pub(crate) fn check(&self, row: usize) -> Result<(), Error> {
         match self {
-            Self::PerRow(radii) if row >= radii.len() => {
-                Ok(Invalid::require_length("the list of radii", radii.len(), row + 1)?)
-            }
-            _ => Ok(()),
+            Self::PerRow(radii) => require_row("radii", radii.len(), row),
+            Self::Same(_) => Ok(()),
         }
     }
+}
+
+/// Checks that a list with an entry per row reaches `row`.
+pub(crate) fn require_row(name: &str, count: usize, row: usize) -> Result<(), Error> {
+    let (name, range) = (format_args!("the number of {name}"), "one for each state and action");
+    Ok(Invalid::require(row < count, name, count as f64, range)?)
 }
 
 /// Makes `$set(Radii)` a ball around the estimate. `$maximize` sees only finite, positive radii.

@@ -13,7 +13,8 @@ use clap::Parser;
 
 use crate::args::{Args, Command};
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+type Result<T> = std::result::Result<T, Failure>;
 
 fn run(args: &Args) -> Result<ExitCode> {
     if let Some(threads) = args.threads {

@@ -187,6 +187,13 @@ fn a_limit_is_no_error_and_infeasible_is_an_answer() {
     assert!(status == 0 && stopped["status"] == "limit" && messages.starts_with("warning"));
     assert!(number(&stopped, "lower") <= optimum && optimum <= number(&stopped, "upper"));
 
+    for line in [
+        "solve engines.toml --time-limit 0",
+        "solve pipeline.toml --time-limit 0 --report page.html",
+    ] {
+        assert_eq!(folder.json(line)["status"], "limit");
+    }
+
     assert!((folder.json("solve crew.toml")["levels"][0].as_f64().unwrap() - 12.0).abs() < 1e-6);
     folder.edit("crew.toml", "limit = 12", "limit = -1");
     let (status, result, _) = folder.run("solve crew.toml");
@@ -195,7 +202,13 @@ fn a_limit_is_no_error_and_infeasible_is_an_answer() {
 
 #[test]
 fn bad_input_names_the_place_and_the_cause() {
-    let edits: [(&str, &str, &str, &[&str]); 10] = [
+    let edits: [(&str, &str, &str, &[&str]); 11] = [
+        (
+            "drivetrains.toml",
+            "\"smooth\", \"rough\", \"failed\"",
+            "\"failed\", \"rough\", \"smooth\"",
+            &["levels", "best to worst"],
+        ),
         ("crew.csv", "1,0,2,0.2", "1,0,2,0.3", &["state 1", "action 0", "1.1"]),
         ("crew.csv", "1,0,2,0.2", "1,0,2,-0.2", &["line 5", "-0.2"]),
         ("crew.csv", "2,1,0,1", "2,1,1000000000000,1", &["line 8", "1000000000000"]),

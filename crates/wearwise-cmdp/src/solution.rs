@@ -50,6 +50,13 @@ pub struct Solution {
     pub iterations: usize,
 }
 
+impl Deterministic {
+    /// The middle of [`bounds`](Self::bounds).
+    pub fn value(&self) -> f64 {
+        self.bounds.midpoint()
+    }
+}
+
 impl Solution {
     /// The middle of [`bounds`](Self::bounds).
     pub fn value(&self) -> f64 {

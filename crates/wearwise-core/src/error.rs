@@ -104,6 +104,7 @@ impl Error {
     /// # Errors
     ///
     /// [`Error::Parameter`] unless `holds`.
+    #[doc(hidden)]
     pub fn require(
         holds: bool,
         name: impl fmt::Display,
@@ -121,6 +122,7 @@ impl Error {
     /// # Errors
     ///
     /// [`Error::Length`] unless the sizes agree.
+    #[doc(hidden)]
     pub fn require_length(
         name: impl fmt::Display,
         found: usize,
@@ -137,6 +139,7 @@ impl Error {
     /// # Errors
     ///
     /// [`Error::Parameter`] if it does not.
+    #[doc(hidden)]
     pub fn require_index(name: impl fmt::Display, index: usize, count: usize) -> Result<(), Self> {
         Self::require(index < count, name, index as f64, format_args!("less than {count}"))
     }
@@ -146,6 +149,7 @@ impl Error {
     /// # Errors
     ///
     /// [`Error::Parameter`] if it is not.
+    #[doc(hidden)]
     pub fn require_amount(name: impl fmt::Display, value: f64) -> Result<(), Self> {
         Self::require(value.abs() <= LARGEST_AMOUNT, name, value, "a number of size at most 1e100")
     }
@@ -155,6 +159,7 @@ impl Error {
     /// # Errors
     ///
     /// [`Error::Length`], or [`Error::Parameter`] naming the first bad entry.
+    #[doc(hidden)]
     pub fn require_amounts(
         name: impl fmt::Display,
         values: &[f64],

@@ -139,7 +139,9 @@ impl Policy {
         if let Some(covered) = self.periods()
             && periods.is_none_or(|needed| needed > covered)
         {
-            return Err(Error::NoAction { period: covered, state: 0 });
+            let needed =
+                periods.map_or("without end".into(), |needed| format!("at least {needed}"));
+            return Error::require(false, "the policy's horizon", covered as f64, needed);
         }
         for period in 0..self.periods().unwrap_or(1) {
             for state in (0..mdp.state_count()).filter(|&s| !mdp.row_range(s).is_empty()) {

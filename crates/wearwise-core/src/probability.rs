@@ -216,6 +216,7 @@ impl StochasticMatrix {
     /// # Errors
     ///
     /// [`Error::Length`] under `name` if it does not.
+    #[doc(hidden)]
     pub fn require_square(&self, name: impl std::fmt::Display, size: usize) -> Result<(), Error> {
         Error::require_length(format_args!("each column of {name}"), self.row_count(), size)?;
         Error::require_length(format_args!("each row of {name}"), self.column_count(), size)

@@ -219,12 +219,13 @@ impl Summary {
         ((share * self.totals.len() as f64).ceil() as usize).clamp(1, self.totals.len())
     }
 
-    /// The smallest total that this share of the runs, from 0 to 1, does not exceed.
+    /// The smallest total that this share of the runs does not exceed. The share is clamped to
+    /// between one run and all of them.
     pub fn quantile(&self, share: f64) -> f64 {
         self.totals[self.count(share) - 1]
     }
 
-    /// The mean over this share of the runs, taken from the worst.
+    /// The mean over this share of the runs, taken from the worst and clamped likewise.
     pub fn tail_mean(&self, share: f64) -> f64 {
         let count = self.count(share);
         let first = if self.sense == Sense::Cost { self.totals.len() - count } else { 0 };

@@ -195,6 +195,16 @@ impl Deterioration {
         Ok(Self { scale, ..self })
     }
 
+    /// How a saved policy will read new tables of ratings; the reader takes this model's scale.
+    /// States that come from sensors keep their health index.
+    #[must_use]
+    pub fn with_reader(mut self, reader: Inspections) -> Self {
+        if let Origin::Ratings(own) = &mut self.origin {
+            *own = reader.scale(self.scale.clone());
+        }
+        self
+    }
+
     /// The number of states.
     pub fn state_count(&self) -> usize {
         self.estimate.row_count()
@@ -255,12 +265,16 @@ impl Deterioration {
     ///
     /// # Errors
     ///
-    /// If there are no histories, or the index or a fit fails on these units.
+    /// If there are no histories, a position is out of range, or the index or a fit fails on
+    /// these units.
     pub fn split(&self, training: &[usize], test: &[usize]) -> Result<(Self, Self), Error> {
         let histories = self
             .histories
             .as_ref()
             .ok_or(Error::Unsupported("splitting by unit needs a history or sensors"))?;
+        for &position in training.iter().chain(test) {
+            Invalid::require_index("a unit's position", position, histories.units().len())?;
+        }
         let (trained, tested) = match &self.origin {
             Origin::Sensors { readings, grading, .. } => {
                 let trained = Self::from_readings(readings.select(training), grading)?;

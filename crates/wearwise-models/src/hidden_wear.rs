@@ -64,12 +64,24 @@ impl HiddenWear {
     ///
     /// If the table cannot be read, the covariate is in words without a scale, or the fit fails.
     pub fn from_table(table: &Table, reader: &Signals, fitter: &BaumWelch) -> Result<Self, Error> {
-        let read = reader.read(table)?;
+        let mut read = reader.read(table)?;
         if read.covariate_order_guessed {
             return Err(Error::Unsupported(
                 "the observed states are not numbered from 0; set levels to them, from best to worst",
             ));
         }
+        let steps = read.paths.iter().flat_map(|path| path.windows(2));
+        let moves = steps.filter_map(|two| two[0].covariate.zip(two[1].covariate));
+        let (better, worse) = (
+            moves.clone().filter(|(from, to)| to < from).count(),
+            moves.filter(|(from, to)| to > from).count(),
+        );
+        if 2 * better > 3 * worse {
+            return Err(Error::Unsupported(
+                "the observed part gets better more often than worse; check that levels lists its states from best to worst",
+            ));
+        }
+        read.left_out.repairs += better;
         let covariates = read.covariate_scale.as_ref().map_or(1, Scale::state_count);
         let fit =
             fitter.clone().sizes(read.signal_scale.state_count(), covariates).fit(&read.paths)?;

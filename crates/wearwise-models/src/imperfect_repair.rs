@@ -176,7 +176,11 @@ impl ImperfectRepair {
     }
 
     /// Checks Assumptions 1 to 5.
-    pub fn check(&self) -> Check {
+    ///
+    /// # Errors
+    ///
+    /// None today; it has the signature that the other models have.
+    pub fn check(&self) -> Result<Check, Error> {
         let (mut check, hmm, repairs) =
             (Check::default(), &self.wear.hmm, || self.repairs.iter().zip(1..));
         let rises = |name: String, a: &[f64], b: &[f64]| {
@@ -260,11 +264,15 @@ impl ImperfectRepair {
             "Worse beliefs take higher-numbered repairs (Theorem 3).",
             &["1", "2", "3", "5(iii, iv)"],
         );
-        check
+        Ok(check)
     }
 
     /// A policy together with how to read new data, ready to advise or to be saved.
-    pub fn export(&self, policy: &AlphaPolicy) -> SavedPolicy {
+    ///
+    /// # Errors
+    ///
+    /// If the policy does not fit the model.
+    pub fn export(&self, policy: &AlphaPolicy) -> Result<SavedPolicy, Error> {
         SavedPolicy::hidden("imperfect-repair", self.actions(), policy, &self.wear)
     }
 }

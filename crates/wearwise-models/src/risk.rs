@@ -52,6 +52,13 @@ pub struct RiskPlan {
     pub cheap: Assessment,
 }
 
+impl RiskPlan {
+    /// The middle of the optimum's bounds.
+    pub fn value(&self) -> f64 {
+        self.solution.value()
+    }
+}
+
 impl RiskConstrained {
     /// A model without a constraint yet. The repairs go from weakest to strongest.
     ///
@@ -135,8 +142,12 @@ impl RiskConstrained {
     }
 
     /// The MDP, without the constraint.
-    pub fn to_mdp(&self) -> Mdp {
-        self.mdp.clone()
+    ///
+    /// # Errors
+    ///
+    /// None today; it has the signature that the other models have.
+    pub fn to_mdp(&self) -> Result<Mdp, Error> {
+        Ok(self.mdp.clone())
     }
 
     fn free(&self) -> Solver<'_> {

@@ -157,7 +157,8 @@ impl Pomdp {
     /// # Errors
     ///
     /// If the resolution is 0, or beliefs times hidden states exceed 5 million.
-    pub fn grid(&self, resolution: usize) -> Result<Vec<Belief>, Error> {
+    pub fn grid(&self, resolution: u32) -> Result<Vec<Belief>, Error> {
+        let resolution = resolution as usize;
         Invalid::require(resolution > 0, "the resolution", 0.0, "at least 1")?;
         let each = (1..self.hidden)
             .fold(1.0, |count, k| count * (resolution as f64 + k as f64) / k as f64);

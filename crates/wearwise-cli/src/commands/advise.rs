@@ -2,10 +2,10 @@ use wearwise::data::{LeftOut, Table};
 use wearwise::models::{Due, SavedPolicy};
 
 use crate::args::Advise;
-use crate::output::{Document, Printed, chance};
+use crate::output::{Document, Printed};
 use crate::{Result, console};
 
-const HEADER: [&str; 5] = ["unit", "state", "cycle", "chance of hidden failure", "action"];
+const HEADER: [&str; 5] = ["unit", "state", "cycle", "chance of each hidden state", "action"];
 
 fn cells(due: &Due) -> [Option<String>; 5] {
     let lots: Vec<String> =
@@ -14,7 +14,9 @@ fn cells(due: &Due) -> [Option<String>; 5] {
         Some(due.unit.clone()),
         due.state.clone(),
         due.cycle.map(|cycle| cycle.to_string()),
-        due.belief.as_ref().and_then(|belief| belief.last()).map(|&p| chance(p)),
+        due.belief
+            .as_ref()
+            .map(|belief| belief.iter().map(|p| format!("{p:.3}")).collect::<Vec<_>>().join(" ")),
         Some(if lots.is_empty() { due.action.clone() } else { lots.join(" or ") }),
     ]
 }
@@ -54,6 +56,9 @@ pub(crate) fn run(options: &Advise) -> Result<Printed> {
     } else {
         let mut document = Document::default();
         document.whole_table(&header, rows);
+        if let Some(period) = advice.period {
+            document.say(format!("The signals were read at a period of {period}."));
+        }
         document.to_text()
     };
     Ok(Printed { text, json: serde_json::to_value(&advice)? })

@@ -13,8 +13,10 @@ fn read(options: &Estimate) -> Result<Deterioration> {
     }
     Section::root(&flags)?.restrict(&[], "a problem file; set it under [deterioration]")?;
     let contents = input::read(file)?;
-    let wear = Section::root(&contents)
-        .and_then(|root| input::wear::read(&root.section("deterioration")?, &Files::beside(file)));
+    let wear = Section::root(&contents).and_then(|root| match root.has("hidden") {
+        true => Err("hidden wear is learned by wearwise fit, or by solve".into()),
+        false => input::wear::read(&root.section("deterioration")?, &Files::beside(file)),
+    });
     wear.map_err(|error| format!("{}: {error}", file.display()).into())
 }
 

@@ -57,7 +57,8 @@ pub(crate) fn run(options: &Simulate) -> Result<Printed> {
     );
     rows.push(("Mean of the worst 5%".into(), summary.tail_mean(TAIL)));
     rows.extend(events.iter().flat_map(|events| {
-        [("Failures per run".into(), events.0), ("Interventions per run".into(), events.1)]
+        [("Failures", events.0), ("Interventions", events.1)]
+            .map(|(name, count)| (format!("{name} in {} periods", summary.periods), count))
     }));
     document.table(
         &["Figure", "Value"],

@@ -1,31 +1,28 @@
-use std::error::Error;
-
-use serde_json::json;
+use serde_json::{Value, json};
 use wearwise::data::{MdpTable, write_atomically};
 use wearwise::pomdp::PolicyGraph;
-use wearwise::{Stop, ambiguity, cmdp, models as library};
 
 use crate::args::Solve;
 use crate::models::{self, Answer, Model};
 use crate::output::{Document, Printed, amount};
 use crate::{Result, console};
 
-/// The limit behind an error, if it is one that left no answer.
-fn limit_behind(error: &(dyn Error + 'static)) -> Option<Stop> {
-    match (error.downcast_ref(), error.downcast_ref()) {
-        (Some(cmdp::Error::Stopped(stop)), _) => Some(*stop),
-        (
-            _,
-            Some(
-                library::Error::Cmdp(cmdp::Error::Stopped(stop))
-                | library::Error::Set(ambiguity::Error::Stopped(stop)),
-            ),
-        ) => Some(*stop),
-        _ => None,
-    }
+/// The keys that every answer has.
+fn without_answer(status: &str) -> Value {
+    json!({"status": status, "value": null, "lower": null, "upper": null, "policy": null, "seconds": null, "model": null, "stop": null})
 }
 
 pub(crate) fn run(options: &Solve) -> Result<Printed> {
+    solve(options).or_else(|error| {
+        let Some(stop) = models::limit_behind(&error) else { return Err(error) };
+        console::warn(&error);
+        let mut json = without_answer("limit");
+        json["stop"] = json!(stop);
+        Ok(Printed { text: "No policy was found in time.\n".into(), json })
+    })
+}
+
+fn solve(options: &Solve) -> Result<Printed> {
     let context = super::context(&options.problem);
     let (name, model) = models::load(&context)?;
     let outputs =
@@ -34,18 +31,10 @@ pub(crate) fn run(options: &Solve) -> Result<Printed> {
     if options.alpha.is_some() || options.graph.is_some() {
         model.pomdp()?;
     }
-    let mut json = json!({"status": "infeasible", "value": null, "lower": null, "upper": null, "policy": null, "seconds": null, "model": name, "stop": null});
-    let mut answer = match model.solve() {
-        Ok(answer) => answer,
-        Err(error) => {
-            let stop = limit_behind(&*error)
-                .ok_or_else(|| format!("{}: {error}", options.problem.file.display()))?;
-            console::warn(&error);
-            (json["status"], json["stop"]) = ("limit".into(), json!(stop));
-            return Ok(Printed { text: "No policy was found in time.\n".into(), json });
-        }
-    };
-    json["seconds"] = answer.seconds.into();
+    let mut answer =
+        model.solve().map_err(|error| models::in_file(&options.problem.file, error))?;
+    let mut json = without_answer("infeasible");
+    (json["model"], json["seconds"]) = (name.into(), answer.seconds.into());
     if let Some((bounds, stop)) = answer.found {
         (json["status"], json["stop"]) = (super::status(stop).into(), json!(stop));
         (json["value"], json["lower"], json["upper"]) =
@@ -57,11 +46,18 @@ pub(crate) fn run(options: &Solve) -> Result<Printed> {
         ));
         if !stop.is_converged() {
             console::warn(format!("{stop}, with the bounds still {} apart", amount(bounds.gap())));
+        } else if options.problem.tolerance.is_none()
+            && bounds.gap() > 0.01 * bounds.midpoint().abs()
+            && !bounds.contains(0.0)
+        {
+            console::warn(
+                "the tolerance is coarse for values this small; give a lower --tolerance",
+            );
         }
     }
     let text = answer.document.to_text();
     write_files(options, model.as_ref(), &mut answer)?;
-    if let serde_json::Value::Object(own) = answer.json {
+    if let Value::Object(own) = answer.json {
         own.into_iter().for_each(|(key, value)| json[key] = value);
     }
     Ok(Printed { text, json })
@@ -90,7 +86,12 @@ fn write_files(options: &Solve, model: &dyn Model, answer: &mut Answer) -> Resul
     }
     if let Some(path) = &options.report {
         let mut details = Document::default();
-        model.details(answer, &mut details)?;
+        match model.details(answer, &mut details) {
+            Err(error) if models::limit_behind(&error).is_some() => {
+                console::warn("a limit was reached, so the report lacks its details")
+            }
+            other => other?,
+        }
         answer.document.append(details);
         let name = options.problem.file.file_stem().unwrap_or_default().to_string_lossy();
         write_atomically(path, answer.document.to_html(&format!("Wearwise plan: {name}"))?)?;

@@ -85,7 +85,15 @@ pub(crate) fn flags_as_keys(flags: &impl serde::Serialize) -> Result<Value> {
     for (key, value) in &mut keys {
         let Some(text) = value.as_str() else { continue };
         if key.ends_with("levels") {
-            *value = text.split(',').map(|pooled| pooled.split('+').collect::<Value>()).collect();
+            // In a rating such as A+, the plus pools nothing.
+            let pool = |level: &str| -> Value {
+                if level.split('+').any(str::is_empty) {
+                    level.into()
+                } else {
+                    level.split('+').collect()
+                }
+            };
+            *value = text.split(',').map(pool).collect();
         } else if let Ok(number) = text.parse::<u64>() {
             *value = number.into();
         }

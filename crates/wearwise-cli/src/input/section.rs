@@ -64,11 +64,7 @@ impl<'a> Section<'a> {
         })
     }
 
-    pub(crate) fn error(
-        &self,
-        key: &str,
-        cause: impl Display,
-    ) -> Box<dyn std::error::Error + Send + Sync> {
+    pub(crate) fn error(&self, key: &str, cause: impl Display) -> crate::Failure {
         format!("{}{key}: {cause}", self.prefix).into()
     }
 
@@ -85,6 +81,12 @@ impl<'a> Section<'a> {
     pub(crate) fn allow(&self, known: &[&[&str]]) -> Result<()> {
         let known = known.concat();
         match self.keys.keys().find(|key| !known.contains(&key.as_str())) {
+            Some(key)
+                if !self.prefix.is_empty()
+                    && ["model", "discount", "horizon"].contains(&key.as_str()) =>
+            {
+                Err(self.error(key, "belongs at the top of the file, above every [section]"))
+            }
             Some(key) => Err(self.error(key, format!("unknown key; {}", suggest(key, &known)))),
             None => Ok(()),
         }
@@ -138,7 +140,7 @@ impl<'a> Section<'a> {
         self.get(key)?.ok_or_else(|| self.missing(key))
     }
 
-    pub(crate) fn missing(&self, key: &str) -> Box<dyn std::error::Error + Send + Sync> {
+    pub(crate) fn missing(&self, key: &str) -> crate::Failure {
         format!("{}{key} is missing", self.prefix).into()
     }
 

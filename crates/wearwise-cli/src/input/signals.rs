@@ -20,8 +20,11 @@ pub(crate) fn reader(section: &Section, signal: Option<Column>, table: &Table) -
     Ok(section.column("replaced")?.into_iter().fold(reader, Signals::replaced))
 }
 
-/// Names the signals and the observed states of given matrices, for `advise`.
-pub(crate) fn name_levels(section: &Section, wear: HiddenWear) -> Result<HiddenWear> {
+/// Tells `advise` the period, the signals and the observed states of given matrices.
+pub(crate) fn describe(section: &Section, wear: HiddenWear) -> Result<HiddenWear> {
+    let reader = Signals::new("signal").layout(wear::layout(section)?);
+    let is_driven = wear.observed_matrix().row_count() > 1;
+    let wear = wear.with_reader(if is_driven { reader.covariate("state") } else { reader });
     let wear = section
         .scale("signal_levels")?
         .into_iter()

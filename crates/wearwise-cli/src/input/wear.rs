@@ -1,7 +1,7 @@
 //! `[deterioration]`.
 
 use wearwise::Counts;
-use wearwise::data::{Column, Grading, Inspections, Layout, Readings, Table};
+use wearwise::data::{Column, Grading, Histories, Inspections, Layout, Readings, Table, Unit};
 use wearwise::models::{Deterioration, Gaps, Process};
 
 use super::{Files, Section};
@@ -67,17 +67,14 @@ pub(crate) fn ratings(section: &Section, table: &Table) -> Result<Deterioration>
     reader = section.scale("levels")?.into_iter().fold(reader, Inspections::scale);
     reader = section.get("improvements")?.into_iter().fold(reader, Inspections::improvements);
     let wear = Deterioration::from_table(table, &reader)?;
-    let worsening: u64 = wear
-        .counts()
-        .iter()
-        .flat_map(|c| c.view().into_iter().zip(0..))
-        .filter(|(_, k)| k % wear.state_count() > k / wear.state_count())
-        .map(|(count, _)| count)
-        .sum();
-    if wear
-        .histories()
-        .is_some_and(|h| (h.left_out().repairs + h.left_out().raised) as u64 > worsening)
-        && !section.has("gaps")
+    let steps = || {
+        wear.histories()
+            .into_iter()
+            .flat_map(Histories::units)
+            .flat_map(|unit| unit.records.windows(2))
+    };
+    if steps().filter(|two| two[1].1 < two[0].1).count()
+        > steps().filter(|two| two[1].1 > two[0].1).count()
     {
         console::warn(
             "more steps get better than worse; check that levels lists the ratings from best to worst",
@@ -86,7 +83,31 @@ pub(crate) fn ratings(section: &Section, table: &Table) -> Result<Deterioration>
     with_gaps(section, wear)
 }
 
+/// Warns of data that the settings probably misread.
+fn warn_of(wear: &Deterioration) {
+    let Some(histories) = wear.histories() else { return };
+    let (left_out, failed) = (histories.left_out(), wear.state_count() - 1);
+    let counted = wear.counts().map_or(0, |counts| counts.view().sum());
+    if wear.fit().is_none() && left_out.gaps as u64 > counted {
+        console::warn(format!(
+            "most pairs of records are not {} apart, and are left out; check period, or set gaps = \"fit\"",
+            histories.period()
+        ));
+    }
+    let is_renewed =
+        |unit: &Unit| unit.records.windows(2).any(|two| (two[0].1, two[1].1) == (failed, 0));
+    if left_out.raised > 0 && histories.units().iter().any(is_renewed) {
+        console::warn(
+            "a unit goes from failed to new, which is taken for noise; if it was replaced, give each life its own unit name, or set improvements = \"repair\"",
+        );
+    }
+}
+
 fn with_gaps(section: &Section, wear: Deterioration) -> Result<Deterioration> {
+    fit_gaps(section, wear).inspect(warn_of)
+}
+
+fn fit_gaps(section: &Section, wear: Deterioration) -> Result<Deterioration> {
     let Some(gaps) = section.get::<Gaps>("gaps")? else { return Ok(wear) };
     let wear = wear.with_gaps(gaps, &console::limits(None, None)?)?;
     if let Some(fit) = wear.fit().filter(|fit| !fit.stop.is_converged()) {

@@ -15,6 +15,7 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<ImperfectRepair>
         "horizon",
         "signal",
         "signal_levels",
+        "period",
         "operating_cost",
         "replacement_cost",
         "deterioration",
@@ -24,9 +25,9 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<ImperfectRepair>
     let operating_cost: Vec<f64> = root.require("operating_cost")?;
     let wear = if root.is_list("signal") || !section.has("history") {
         let matrix = wear::read(&section, &context.files)?.matrix()?.clone();
-        signals::name_levels(root, HiddenWear::new(matrix, root.matrix("signal")?)?)?
-    } else if root.has("signal_levels") {
-        return Err(root.error("signal_levels", "belongs beside history, under [deterioration]"));
+        signals::describe(root, HiddenWear::new(matrix, root.matrix("signal")?)?)?
+    } else if let Some(key) = ["signal_levels", "period"].into_iter().find(|key| root.has(key)) {
+        return Err(root.error(key, "belongs beside history, under [deterioration]"));
     } else {
         section.allow(&[signals::KEYS, wear::LAYOUT])?;
         signals::learn(
@@ -52,7 +53,7 @@ impl Model for ImperfectRepair {
         let json = json!({"policy": plan.regions, "actions": self.actions(), "hidden": wear.hmm()});
         let (document, saved) = (
             hidden::tell(wear, &[plan.regions], &self.actions(), plan.bounds),
-            Some(self.export(&plan.policy)),
+            Some(self.export(&plan.policy)?),
         );
         Ok(Answer {
             found: Some((plan.bounds, plan.stop)),
@@ -66,7 +67,7 @@ impl Model for ImperfectRepair {
 
     fn details(&self, _: &Answer, document: &mut Document) -> Result<()> {
         document.hidden_wear(self.hidden_wear());
-        document.assumptions(&self.check());
+        document.assumptions(&self.check()?);
         Ok(())
     }
 
@@ -79,6 +80,6 @@ impl Model for ImperfectRepair {
     }
 
     fn check(&self) -> Result<Check> {
-        Ok(self.check())
+        Ok(self.check()?)
     }
 }

@@ -9,10 +9,10 @@ use wearwise::models::SavedPolicy;
 use wearwise::{Bounds, Criterion, Discount, Distribution, Limits, Mdp, Policy, Stop};
 
 use super::{Answer, Model, Runs, actions_json, lots_json, observed, spell_lots, timed};
-use crate::Result;
 use crate::input::ambiguity::Sizing;
 use crate::input::{self, Context, Section, warn_rescaled};
 use crate::output::{Document, amount, guaranteed, runs, span};
+use crate::{Result, console};
 
 #[derive(Clone)]
 pub(super) struct Problem {
@@ -69,6 +69,13 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<Problem> {
             Distribution::point(mdp.state_count(), root.get("start")?.unwrap_or(0)),
         )?,
     };
+    if (0..mdp.state_count())
+        .any(|state| start.as_slice()[state] == 1.0 && mdp.row_range(state).is_empty())
+    {
+        console::warn(
+            "the start state has no action, so the process ends at once; states are numbered from 0, and start names another",
+        );
+    }
     let budget = |((column, usage), section): ((String, Vec<f64>), &Section)| {
         Ok((column, Constraint::budget(usage, section.require("limit")?)?))
     };

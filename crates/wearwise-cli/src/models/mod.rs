@@ -10,17 +10,18 @@ mod risk;
 mod robust;
 mod two_component;
 
+use std::path::Path;
 use std::time::Instant;
 
 use serde_json::{Value, json};
 use wearwise::dp::{Simulation, Summary};
-use wearwise::models::{Check, SavedPolicy, Simulated};
+use wearwise::models::{Check, Error, SavedPolicy, Simulated};
 use wearwise::pomdp::{AlphaPolicy, Pomdp};
-use wearwise::{Bounds, Mdp, Policy, Stop};
+use wearwise::{Bounds, Mdp, Policy, Stop, ambiguity, cmdp};
 
-use crate::Result;
 use crate::input::{self, Context, Section};
 use crate::output::Document;
+use crate::{Failure, Result};
 
 pub(crate) const NAMES: [&str; 6] = [
     "replacement",
@@ -96,7 +97,32 @@ pub(crate) fn load(context: &Context) -> Result<(&'static str, Box<dyn Model>)> 
             },
         ))
     };
-    read().map_err(|error| format!("{}: {error}", file.display()).into())
+    read().map_err(|error| in_file(file, error))
+}
+
+/// The limit behind an error, if it is one that left no answer.
+pub(crate) fn limit_behind(error: &Failure) -> Option<Stop> {
+    match (error.downcast_ref(), error.downcast_ref()) {
+        (Some(cmdp::Error::Stopped(stop)), _) => Some(*stop),
+        (
+            _,
+            Some(
+                Error::Stopped(stop)
+                | Error::Cmdp(cmdp::Error::Stopped(stop))
+                | Error::Set(ambiguity::Error::Stopped(stop)),
+            ),
+        ) => Some(*stop),
+        _ => None,
+    }
+}
+
+/// Names the file in an error, unless a limit and not the file is the cause.
+pub(crate) fn in_file(file: &Path, error: Failure) -> Failure {
+    if limit_behind(&error).is_some() {
+        error
+    } else {
+        format!("{}: {error}", file.display()).into()
+    }
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {

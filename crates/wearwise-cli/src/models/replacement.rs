@@ -63,6 +63,7 @@ impl Problem {
             " now; the table has the later periods"
         };
         let cost = match self.criterion.periods() {
+            Some(1) => "expected cost of a new unit over one period".into(),
             Some(periods) => format!("expected cost of a new unit over {periods} periods"),
             None if self.criterion.is_average() => "long-run cost per period of a new unit".into(),
             None => "expected discounted cost of a new unit".into(),

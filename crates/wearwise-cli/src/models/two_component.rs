@@ -34,14 +34,16 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<TwoComponent> {
             learned
         }
     } else {
-        unseen
-            .restrict(&[COSTS, &["matrices", "signal", "signal_levels", "levels"]], "matrices")?;
+        unseen.restrict(
+            &[COSTS, &["matrices", "signal", "signal_levels", "levels", "period"]],
+            "matrices",
+        )?;
         let given = HiddenWear::driven(
             seen.matrix("matrix")?,
             unseen.matrices("matrices")?,
             unseen.matrix("signal")?,
         )?;
-        signals::name_levels(&unseen, given)?
+        signals::describe(&unseen, given)?
     };
     let (first, second) = (Component::new(first.0, first.1), Component::new(second.0, second.1));
     Ok(TwoComponent::new(wear, first, second, root.require("setup_cost")?, criterion)?
@@ -67,19 +69,19 @@ impl Model for TwoComponent {
             seconds,
             json,
             document,
-            saved: Some(self.export(&plan.policy)),
+            saved: Some(self.export(&plan.policy)?),
             transitions: None,
         })
     }
 
     fn details(&self, _: &Answer, document: &mut Document) -> Result<()> {
         document.hidden_wear(self.hidden_wear());
-        document.assumptions(&self.check());
+        document.assumptions(&self.check()?);
         Ok(())
     }
 
     fn check(&self) -> Result<Check> {
-        Ok(self.check())
+        Ok(self.check()?)
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {

@@ -5,6 +5,7 @@ mod lives;
 mod schedule;
 
 pub use schedule::Schedule;
+use wearwise_ambiguity::AmbiguitySet;
 use wearwise_core::ndarray::Array2;
 use wearwise_core::{
     Bounds, Discount, Error as Invalid, Limits, Mdp, Policy, Sense, StochasticMatrix, Stop,
@@ -222,6 +223,15 @@ impl Remanufacturing {
     /// If a state has no data, or the cycles have no end.
     pub fn to_mdp(&self) -> Result<Mdp, Error> {
         Ok(self.built(&self.wear, &Ambiguity::none(), false)?.mdp)
+    }
+
+    /// The MDP with every move that nature may use, and the ambiguity set over its rows.
+    ///
+    /// # Errors
+    ///
+    /// As [`solve`](Self::solve).
+    pub fn to_robust_mdp(&self) -> Result<(Mdp, Option<Box<dyn AmbiguitySet>>), Error> {
+        self.built(&self.wear, &self.ambiguity, false).map(|built| (built.mdp, built.set))
     }
 
     /// Finds the plan with the highest worst-case expected reward.

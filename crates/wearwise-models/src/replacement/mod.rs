@@ -4,6 +4,7 @@ mod check;
 mod plan;
 
 pub use plan::{Comparison, ReplacementPlan};
+use wearwise_ambiguity::AmbiguitySet;
 use wearwise_core::{
     Bounds, Criterion, Error as Invalid, Limits, Mdp, Policy, Sense, StochasticMatrix,
 };
@@ -136,6 +137,15 @@ impl Replacement {
     /// If a state has no data.
     pub fn to_mdp(&self) -> Result<Mdp, Error> {
         Ok(self.built(&self.wear, &Ambiguity::none(), false)?.mdp)
+    }
+
+    /// The MDP with every move that nature may use, and the ambiguity set over its rows.
+    ///
+    /// # Errors
+    ///
+    /// As [`solve`](Self::solve).
+    pub fn to_robust_mdp(&self) -> Result<(Mdp, Option<Box<dyn AmbiguitySet>>), Error> {
+        self.built(&self.wear, &self.ambiguity, false).map(|built| (built.mdp, built.set))
     }
 
     /// The policy that replaces from `threshold` on, in every period.

@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 use wearwise_core::ndarray::Array2;
 use wearwise_core::{Distribution, Error as Invalid, Observation, Policy};
-use wearwise_data::{Histories, Improvements, Inspections, LeftOut, Scale, Signals, Table};
+use wearwise_data::{Histories, Improvements, Inspections, LeftOut, Period, Scale, Signals, Table};
 use wearwise_pomdp::{AlphaPolicy, Belief, Hmm};
 
 use super::{Decision, Reader, SavedPolicy};
@@ -12,6 +12,8 @@ use crate::deterioration::MOST_STATES;
 
 /// The column that says how often each unit has been remanufactured.
 const CYCLE_COLUMN: &str = "remanufactured";
+/// The column that marks the first row after a replacement.
+const REPLACED_COLUMN: &str = "replaced";
 /// The column that gives the hidden state which a repair led to.
 const REPAIR_COLUMN: &str = "repaired_to";
 
@@ -21,6 +23,8 @@ const REPAIR_COLUMN: &str = "repaired_to";
 pub struct Advice {
     /// The units, in order of name.
     pub units: Vec<Due>,
+    /// Where signals were filtered, the time that was taken for one step.
+    pub period: Option<Period>,
     /// The rows that were not used.
     pub left_out: LeftOut,
 }
@@ -50,8 +54,9 @@ impl SavedPolicy {
     ///
     /// The table is read as the model's data was; ratings may do without times. Signals are
     /// filtered from each unit's first row, or from its last replacement, at which it was new.
-    /// After a repair, a column `repaired_to` gives the state that it led to, and filtering starts
-    /// anew from there. For remanufacturing, a column `remanufactured` gives the cycle, which is otherwise 0.
+    /// A column `replaced` marks the first row after a replacement, and `repaired_to` gives the
+    /// state that a repair led to. For remanufacturing, a column `remanufactured` gives the cycle,
+    /// which is otherwise 0. Records from before any of these are ignored.
     ///
     /// # Errors
     ///
@@ -62,21 +67,25 @@ impl SavedPolicy {
             .policy()
             .and_then(Policy::periods)
             .or(self.alpha_policy().and_then(AlphaPolicy::periods));
-        Invalid::require_index("the period", period, horizon.unwrap_or(usize::MAX))?;
+        if let Some(horizon) = horizon {
+            let range = format_args!("below the plan's horizon of {horizon}");
+            Invalid::require(period < horizon, "the period", period as f64, range)?;
+        }
         match &self.0.decision {
             Decision::Observed { scale, reader, cycles, policy } => {
-                let (histories, layout) = match reader {
+                let (mut histories, layout) = match reader {
                     Reader::Ratings(reader) => {
                         (reader.adapted_to(table).read(table)?, reader.clone())
                     }
                     Reader::Sensors(index) => {
-                        (index.read(table)?, Inspections::new().layout(index.layout().clone()))
+                        let layout = Inspections::new().layout(index.layout().clone());
+                        let replacements = read_replacements(table, &layout)?;
+                        (index.read(table)?.since(|unit| replacements.get(unit).copied()), layout)
                     }
                 };
-                let lives = cycles
-                    .map(|cycles| Ok::<_, Error>((cycles, read_cycles(table, layout)?)))
-                    .transpose()?;
-                self.by_state(&histories, scale, lives, |state| {
+                let lives = cycles.map(|_| read_cycles(table, &layout)).transpose()?;
+                histories = histories.since(|unit| Some(lives.as_ref()?.get(unit)?.0));
+                self.by_state(&histories, scale, cycles.zip(lives), |state| {
                     policy.choices(period, state).collect()
                 })
             }
@@ -105,14 +114,15 @@ impl SavedPolicy {
         &self,
         histories: &Histories,
         scale: &Scale,
-        lives: Option<(usize, HashMap<String, usize>)>,
+        lives: Option<(usize, Cycles)>,
         choices: impl Fn(usize) -> Vec<(usize, f64)>,
     ) -> Result<Advice, Error> {
         let mut units = Vec::new();
         for (unit, latest) in histories.units().iter().zip(histories.latest()) {
             let mut due =
                 Due { unit: unit.name.clone(), action: "inspect".into(), ..Due::default() };
-            due.cycle = lives.as_ref().map(|lives| lives.1.get(&unit.name).copied().unwrap_or(0));
+            due.cycle =
+                lives.as_ref().map(|lives| lives.1.get(&unit.name).map_or(0, |life| life.1));
             if let Some(state) = latest {
                 // Past the last cycle that was planned for, that cycle's rule applies.
                 let cycle = lives
@@ -133,7 +143,7 @@ impl SavedPolicy {
         }
         let mut left_out = histories.left_out();
         (left_out.gaps, left_out.repairs) = (0, 0);
-        Ok(Advice { units, left_out })
+        Ok(Advice { units, period: None, left_out })
     }
 
     fn by_belief(
@@ -189,7 +199,7 @@ impl SavedPolicy {
             })
         };
         let units = read.names.iter().zip(&read.paths).map(named).collect::<Result<_, _>>()?;
-        Ok(Advice { units, left_out: read.left_out })
+        Ok(Advice { units, period: Some(read.period), left_out: read.left_out })
     }
 }
 
@@ -224,16 +234,37 @@ fn filter_from(
     Hmm::new(start, hmm.matrices().to_vec(), hmm.signal().clone())?.filter(path)
 }
 
-/// Each unit's latest entry in the column of cycles, if the table has one.
-fn read_cycles(table: &Table, layout: Inspections) -> Result<HashMap<String, usize>, Error> {
-    if !table.has(&CYCLE_COLUMN.into()) {
+/// By unit, the time at which its present cycle began, and that cycle.
+type Cycles = HashMap<String, (f64, usize)>;
+
+fn read_cycles(table: &Table, layout: &Inspections) -> Result<Cycles, Error> {
+    read_column(table, layout, (CYCLE_COLUMN, Scale::numbered(MOST_STATES)?), |records| {
+        records.chunk_by(|a, b| a.1 == b.1).next_back().map(|life| life[0])
+    })
+}
+
+/// By unit, the time of its last replacement.
+fn read_replacements(table: &Table, layout: &Inspections) -> Result<HashMap<String, f64>, Error> {
+    let scale = Scale::new([vec!["0", "no", "false"], vec!["1", "yes", "true", "y", "x"]])?;
+    read_column(table, layout, (REPLACED_COLUMN, scale), |records| {
+        records.iter().rfind(|record| record.1 == 1).map(|record| record.0)
+    })
+}
+
+/// What `pick` finds in each unit's entries of a column, if the table has that column.
+fn read_column<T>(
+    table: &Table,
+    layout: &Inspections,
+    (column, scale): (&str, Scale),
+    pick: impl Fn(&[(f64, usize)]) -> Option<T>,
+) -> Result<HashMap<String, T>, Error> {
+    if table.is_blank(&column.into()) {
         return Ok(HashMap::new());
     }
-    let reader = layout
-        .state(CYCLE_COLUMN)
-        .scale(Scale::numbered(MOST_STATES)?)
-        .improvements(Improvements::Keep);
-    let histories = reader.adapted_to(table).read(table)?;
-    let latest = histories.units().iter().zip(histories.latest());
-    Ok(latest.filter_map(|(unit, cycle)| Some((unit.name.clone(), cycle?))).collect())
+    let histories = layout.clone().state(column).scale(scale).adapted_to(table).read(table)?;
+    Ok(histories
+        .units()
+        .iter()
+        .filter_map(|unit| Some((unit.name.clone(), pick(&unit.records)?)))
+        .collect())
 }

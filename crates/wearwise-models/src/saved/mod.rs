@@ -9,7 +9,7 @@ pub use advice::{Advice, Due};
 use serde::{Deserialize, Serialize};
 use wearwise_core::{Error as Invalid, Policy};
 use wearwise_data::{HealthIndex, Inspections, Scale, Signals};
-use wearwise_pomdp::{AlphaPolicy, Hmm};
+use wearwise_pomdp::{AlphaPolicy, Belief, Hmm};
 
 use crate::deterioration::Origin;
 use crate::{Deterioration, Error, HiddenWear};
@@ -110,16 +110,13 @@ impl SavedPolicy {
         actions: Vec<String>,
         policy: &AlphaPolicy,
         wear: &HiddenWear,
-    ) -> Self {
-        Self::new(
-            model,
-            actions,
-            Decision::Hidden {
-                reader: wear.reader.clone(),
-                hmm: wear.hmm.clone(),
-                policy: policy.clone(),
-            },
-        )
+    ) -> Result<Self, Error> {
+        for observed in 0..wear.observed.row_count() {
+            let action = policy.action(0, &Belief::new(observed, wear.hmm.start().clone()))?;
+            Invalid::require_index("the policy's action", action, actions.len())?;
+        }
+        let (reader, hmm) = (wear.reader.clone(), wear.hmm.clone());
+        Ok(Self::new(model, actions, Decision::Hidden { reader, hmm, policy: policy.clone() }))
     }
 
     /// The policy of a general MDP. It advises on tables of numbered states.

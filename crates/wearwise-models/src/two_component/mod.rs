@@ -240,7 +240,11 @@ impl TwoComponent {
     }
 
     /// Checks Assumptions 1 to 4.
-    pub fn check(&self) -> Check {
+    ///
+    /// # Errors
+    ///
+    /// None today; it has the signature that the other models have.
+    pub fn check(&self) -> Result<Check, Error> {
         let (mut check, matrices) = (Check::default(), self.wear.hmm.matrices());
         let each = matrices
             .iter()
@@ -285,11 +289,15 @@ impl TwoComponent {
         check
             .expect("The cost never falls as the belief or the observed state gets worse.", &needs);
         check.expect("One boundary parts each pair of actions, and the two against replacing both never rise with the observed state (Theorem 4.3).", &needs);
-        check
+        Ok(check)
     }
 
     /// A policy together with how to read new data, ready to advise or to be saved.
-    pub fn export(&self, policy: &AlphaPolicy) -> SavedPolicy {
+    ///
+    /// # Errors
+    ///
+    /// If the policy does not fit the model.
+    pub fn export(&self, policy: &AlphaPolicy) -> Result<SavedPolicy, Error> {
         SavedPolicy::hidden("two-component", self.actions(), policy, &self.wear)
     }
 }

@@ -279,7 +279,8 @@ impl BaumWelch {
             maximize(layout, &fixed, &weights, &mut numbers);
             Climb::new(&streams, numbers)
         };
-        let climbs: Vec<_> = (0..self.starts).into_par_iter().map(begin).collect();
+        let in_time = |&number: &usize| number == 0 || !watch.is_out_of_time();
+        let climbs: Vec<_> = (0..self.starts).into_par_iter().filter(in_time).map(begin).collect();
         let mut climbs = climbs.into_iter().collect::<Result<Vec<_>, _>>()?;
         while climbs.iter().any(|climb| climb.stop.is_none()) {
             climbs
