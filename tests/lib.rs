@@ -1,2 +1,3 @@
 //! Compiles and runs the README's Rust example.
-#![doc = include_str!("../README.md")]
+// The README is outside this package, so only the doctest may need it.
+#![cfg_attr(doctest, doc = include_str!("../README.md"))]
