@@ -131,10 +131,15 @@ impl Mdp {
     }
 
     /// The row of `action` in `state`, if it is offered there.
+    #[inline(always)]
     pub fn find(&self, state: usize, action: usize) -> Option<Row<'_>> {
         let rows = self.row_range(state);
-        let action = u32::try_from(action).ok()?;
-        let offset = self.graph.actions[rows.clone()].binary_search(&action).ok()?;
+        let (offered, wanted) = (&self.graph.actions[rows.clone()], u32::try_from(action).ok()?);
+        // Most models number their actions without gaps, and need no search.
+        let offset = match offered.get(action) {
+            Some(&found) if found == wanted => action,
+            _ => offered.binary_search(&wanted).ok()?,
+        };
         Some(self.row(rows.start + offset))
     }
 

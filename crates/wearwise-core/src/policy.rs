@@ -37,6 +37,7 @@ fn pack(actions: impl IntoIterator<Item: Into<Option<usize>>>) -> Result<Vec<u32
     actions.map(|action| action.map_or(Ok(NONE), |a| pack_one(a).map(|()| a as u32))).collect()
 }
 
+#[inline]
 fn unpack(&action: &u32) -> Option<usize> {
     (action != NONE).then_some(action as usize)
 }
@@ -109,6 +110,7 @@ impl Policy {
     }
 
     /// Each action that may be taken, with its probability.
+    #[inline]
     pub fn choices(&self, period: usize, state: usize) -> impl Iterator<Item = (usize, f64)> {
         let (sure, drawn) = match &self.0 {
             Kind::Stationary(rule) => (rule.get(state), None),
@@ -120,6 +122,7 @@ impl Policy {
     }
 
     /// The rows of `mdp` that the policy may pick, each with its probability.
+    #[inline]
     pub fn rows<'a>(
         &self,
         mdp: &'a Mdp,
@@ -145,8 +148,10 @@ impl Policy {
         }
         for period in 0..self.periods().unwrap_or(1) {
             for state in (0..mdp.state_count()).filter(|&s| !mdp.row_range(s).is_empty()) {
-                let offered = self.rows(mdp, period, state).count();
-                if offered == 0 || offered != self.choices(period, state).count() {
+                let offered = |(action, _)| mdp.find(state, action).is_some();
+                if self.choices(period, state).next().is_none()
+                    || !self.choices(period, state).all(offered)
+                {
                     return Err(Error::NoAction { period, state });
                 }
             }

@@ -109,9 +109,10 @@ impl<'a> Bellman<'a> {
     }
 
     /// A state's cheapest row, counted from its first, and the cost of that.
+    #[inline]
     pub(crate) fn cheapest(&self, state: usize) -> (u32, f64) {
         let costs = self.mdp.payoffs()[self.mdp.row_range(state)].iter().map(|p| self.sign * p);
-        (0..).zip(costs).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
+        (0..).zip(costs).reduce(|a, b| if b.1 < a.1 { b } else { a }).unwrap_or((0, 0.0))
     }
 
     /// A discounted cost that no state's optimum exceeds.

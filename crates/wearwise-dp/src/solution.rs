@@ -44,6 +44,7 @@ impl Solution {
 }
 
 /// Turns bounds on costs into the model's sense, with room for the rounding of a few sums.
+#[inline]
 pub(crate) fn signed(mdp: &Mdp, (low, high): (f64, f64)) -> Result<Bounds, Error> {
     let (sign, slack) = (mdp.sense().sign(), 2.0 * f64::EPSILON * low.abs().max(high.abs()));
     Ok(Bounds::between(sign * (low - slack), sign * (high + slack))?)
