@@ -8,7 +8,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::parameters::Layout;
 use super::streams::{Bundle, Step};
 
-pub(super) const LANES: usize = 4;
+pub(super) const LANES: usize = 8;
 const WIDEST: usize = 64;
 const FORWARD_FLOOR: f64 = 1e-180;
 const BACKWARD_FLOOR: f64 = 1e-60;
@@ -145,7 +145,27 @@ fn add_scaled<S: Simd, const W: usize>(
     )
 }
 
-/// For each lane, the product of its weights with its matrix.
+#[inline(always)]
+fn share_a_matrix<const L: usize>(step: &[Step; L]) -> bool {
+    step.iter().fold(true, |same, s| same & (s.matrix() == step[0].matrix()))
+}
+
+/// For each lane, the product of its weights with the matrix of its step.
+#[inline(always)]
+fn advance<S: Simd, const L: usize, const W: usize>(
+    simd: S,
+    weights: &[[f64; W]; L],
+    (step, matrices): (&[Step; L], &[[[f64; W]; W]]),
+    states: usize,
+) -> [[f64; W]; L] {
+    // Where the compiler can see that the matrix is shared, it loads each row once.
+    if share_a_matrix(step) {
+        products(simd, weights, [&matrices[step[0].matrix()]; L], states)
+    } else {
+        products(simd, weights, step.map(|s| &matrices[s.matrix()]), states)
+    }
+}
+
 #[inline(always)]
 fn products<S: Simd, const L: usize, const W: usize>(
     simd: S,
@@ -153,13 +173,34 @@ fn products<S: Simd, const L: usize, const W: usize>(
     matrices: [&[[f64; W]; W]; L],
     states: usize,
 ) -> [[f64; W]; L] {
-    let mut sums = [[0.0; W]; L];
-    for from in 0..if W == 4 { W } else { states.min(W) } {
-        for lane in 0..L {
-            sums[lane] = add_scaled(simd, sums[lane], weights[lane][from], &matrices[lane][from]);
-        }
+    // As many lanes at a time as leave half the registers free.
+    match S::REGISTER_COUNT / 2 * S::F64_LANES / W {
+        _ if L == 1 => by_groups::<S, L, W, 1>(simd, weights, matrices, states),
+        0..2 => by_groups::<S, L, W, 1>(simd, weights, matrices, states),
+        2..4 => by_groups::<S, L, W, 2>(simd, weights, matrices, states),
+        4..8 => by_groups::<S, L, W, 4>(simd, weights, matrices, states),
+        _ => by_groups::<S, L, W, L>(simd, weights, matrices, states),
     }
-    sums
+}
+
+#[inline(always)]
+fn by_groups<S: Simd, const L: usize, const W: usize, const G: usize>(
+    simd: S,
+    weights: &[[f64; W]; L],
+    matrices: [&[[f64; W]; W]; L],
+    states: usize,
+) -> [[f64; W]; L] {
+    let mut all = [[0.0; W]; L];
+    for (group, out) in all.as_chunks_mut::<G>().0.iter_mut().enumerate() {
+        let mut sums = [[0.0; W]; G];
+        for from in 0..if W == 4 { W } else { states.min(W) } {
+            for (sum, lane) in sums.iter_mut().zip(group * G..) {
+                *sum = add_scaled(simd, *sum, weights[lane][from], &matrices[lane][from]);
+            }
+        }
+        *out = sums;
+    }
+    all
 }
 
 impl<const L: usize, const W: usize> WithSimd for Sized<'_, L, W> {
@@ -200,8 +241,7 @@ impl<const L: usize, const W: usize> WithSimd for Sized<'_, L, W> {
         forward[0] = [std::array::from_fn(|state| f64::from(state == 0)); L];
         let (mut scale, mut product, mut total) = ([1.0; L], [1.0; L], 0.0);
         for (t, step) in steps.iter().enumerate() {
-            let predicted =
-                products(simd, &forward[t], step.map(|s| &matrices[s.matrix()]), states);
+            let predicted = advance(simd, &forward[t], (step, matrices), states);
             scales[t] = scale;
             for lane in 0..L {
                 let emission = times(emissions[step[lane].signal()], &[scale[lane]; W]);
@@ -232,7 +272,7 @@ impl<const L: usize, const W: usize> WithSimd for Sized<'_, L, W> {
                 backward[lane] = times(own, &times(emissions[signal], &[scales[t][lane]; W]));
             }
             let rows = if W == 4 { W } else { states.min(W) };
-            if step.iter().fold(true, |same, s| same & (s.matrix() == step[0].matrix())) {
+            if share_a_matrix(step) {
                 for (from, sum) in moves[step[0].matrix()].iter_mut().enumerate().take(rows) {
                     *sum = (0..L).fold(
                         *sum,
@@ -248,7 +288,7 @@ impl<const L: usize, const W: usize> WithSimd for Sized<'_, L, W> {
                     }
                 }
             }
-            let earlier = products(simd, &backward, step.map(|s| &transposed[s.matrix()]), states);
+            let earlier = advance(simd, &backward, (step, transposed), states);
             for lane in 0..L {
                 backward[lane] = at_least(earlier[lane], &[BACKWARD_FLOOR; W]);
             }

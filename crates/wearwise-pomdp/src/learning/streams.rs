@@ -94,7 +94,8 @@ impl<'a> Streams<'a> {
         let pad = Step(layout.covariates as u16 + 1, layout.signals as u16);
         let (mut tasks, mut length, mut rest) = (Vec::<Task>::new(), TASK_LENGTH, lanes.as_slice());
         while let [(longest, _), ..] = rest {
-            let together = rest.get(1).is_some_and(|second| 2 * second.0 >= *longest);
+            // A bundle costs about as much as three lanes walked alone.
+            let together = rest.get(2).is_some_and(|third| 2 * third.0 >= *longest);
             let taken;
             (taken, rest) = rest.split_at(if together { rest.len().min(LANES) } else { 1 });
             let walk =
