@@ -79,7 +79,20 @@ pub(crate) struct Solve {
 }
 
 #[derive(Debug, clap::Args, serde::Serialize)]
+pub(crate) struct Format {
+    /// The sheet of a workbook [default: the first visible one with a table]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The encoding of a text file, such as windows-1251 [default: UTF-8, UTF-16 or windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+#[derive(Debug, clap::Args, serde::Serialize)]
 pub(crate) struct Layout {
+    #[command(flatten)]
+    #[serde(flatten)]
+    format: Format,
     /// The column of units, by name or by number from 1 [default: unit]
     #[arg(long, value_name = "COLUMN")]
     unit: Option<String>,
@@ -188,6 +201,8 @@ pub(crate) struct Advise {
     pub(crate) policy: PathBuf,
     /// Today's table, laid out like the data behind the policy
     pub(crate) table: PathBuf,
+    #[command(flatten)]
+    pub(crate) format: Format,
     /// Today's period within the plan's horizon, counted from 0
     #[arg(long, default_value_t = 0)]
     pub(crate) period: usize,

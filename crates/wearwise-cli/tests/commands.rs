@@ -238,6 +238,29 @@ fn bad_input_names_the_place_and_the_cause() {
 }
 
 #[test]
+fn a_repeated_key_is_refused() {
+    let folder = Folder::new();
+    let problem = r#"{"model": "mdp", "transitions": "crew.csv", "discount": 0.9,
+        "ambiguity": {"set": "kl", "radius": 0.1}}"#;
+    folder.write("once.json", problem);
+    assert_eq!(folder.json("solve once.json")["status"], "optimal");
+    folder.write("twice.json", problem.replace("0.1", r#"0.1, "radius": 0"#));
+    folder.refuses("solve twice.json", &["\"radius\" is given twice", "line 2"]);
+}
+
+#[test]
+fn a_guessed_encoding_is_told_until_it_is_set() {
+    let folder = Folder::new();
+    let cyrillic = folder.read("pumps.csv").replace("P01", "\u{C4}1");
+    folder.write("pumps.csv", cyrillic.chars().map(|c| c as u8).collect::<Vec<_>>());
+    assert!(folder.run("solve pumps.toml").2.contains("set encoding"));
+    folder.edit("pumps.toml", "history =", "encoding = 'windows-1251'\nhistory =");
+    assert_eq!(folder.run("solve pumps.toml --save policy.json").2, "");
+    assert!(folder.run("advise policy.json pumps.csv --encoding windows-1251").1.contains("Д1"));
+    folder.refuses("estimate pumps.csv --sheet 007", &["pumps.csv", "only a workbook"]);
+}
+
+#[test]
 fn an_input_is_never_overwritten() {
     let folder = Folder::new();
     let before = folder.read("pumps.csv");

@@ -22,25 +22,34 @@ pub(crate) fn read_bytes(path: &Path, most: u64) -> Result<Vec<u8>, Error> {
     read().map_err(|cause| Error::File { path: path.into(), cause })
 }
 
-/// Text in any of the usual encodings, with plain line ends.
-pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, &'static str> {
+/// The encoding that text without a mark shows by its bytes.
+fn evident_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let zeros =
         |first| bytes.iter().take(400).skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes.len().min(400) / 4 {
-        half if zeros(1) > half => (UTF_16LE, 0),
-        half if zeros(0) > half => (UTF_16BE, 0),
-        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
-    });
+    match bytes.len().min(400) / 4 {
+        half if zeros(1) > half => Some(UTF_16LE),
+        half if zeros(0) > half => Some(UTF_16BE),
+        _ => str::from_utf8(bytes).is_ok().then_some(UTF_8),
+    }
+}
+
+/// The text with plain line ends, and whether its encoding is only a guess.
+pub(crate) fn decode<'a>(
+    bytes: &'a [u8],
+    given: Option<&'static Encoding>,
+) -> Result<(Cow<'a, str>, bool), String> {
+    let known =
+        Encoding::for_bom(bytes).or_else(|| Some((given.or_else(|| evident_encoding(bytes))?, 0)));
+    let (encoding, mark) = known.unwrap_or((WINDOWS_1252, 0));
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-    let text = text
-        .filter(|text| !text.contains('\0'))
-        .ok_or("the file is not text in UTF-8, UTF-16 or Windows-1252")?;
-    Ok(if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n").into()
-    } else {
-        text
-    })
+    let mut text = text.filter(|text| !text.contains('\0')).ok_or_else(|| {
+        let tried = given.map_or("UTF-8, UTF-16 or Windows-1252", |_| encoding.name());
+        format!("the file is not text in {tried}")
+    })?;
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n").into();
+    }
+    Ok((text, known.is_none()))
 }
 
 /// Reads a text file in UTF-8, UTF-16 or Windows-1252, and turns its line ends into `\n`.
@@ -52,7 +61,7 @@ pub fn read_text(path: impl AsRef<Path>, most_bytes: u64) -> Result<String, Erro
     let bytes = read_bytes(path.as_ref(), most_bytes)?;
     let unreadable =
         |cause| Error::File { path: path.as_ref().into(), cause: io::Error::other(cause) };
-    decode(&bytes).map(Cow::into_owned).map_err(unreadable)
+    decode(&bytes, None).map(|(text, _)| text.into_owned()).map_err(unreadable)
 }
 
 /// Writes a file so that it holds either its old contents or all of the new.

@@ -10,7 +10,7 @@
 //! | signals of a hidden state | [`Signals`] | Baum-Welch in `wearwise-pomdp` |
 //! | the transitions of an MDP | [`MdpTable`] | `wearwise-dp` |
 //!
-//! Whatever is not used is counted in a [`LeftOut`].
+//! Whatever is not used is counted in a [`LeftOut`]. A [`TableFormat`] picks a sheet or a code page.
 //!
 //! ```
 //! use wearwise_data::{Inspections, Scale, Table};
@@ -29,6 +29,7 @@ mod dates;
 mod error;
 mod files;
 mod fit;
+mod format;
 mod health;
 mod histories;
 mod inspections;
@@ -47,6 +48,7 @@ pub use dates::DateOrder;
 pub use error::Error;
 pub use files::{read_text, write_atomically};
 pub use fit::{ChainFit, Rates};
+pub use format::{Guess, TableFormat};
 pub use health::{Grading, HealthIndex};
 pub use histories::{Histories, Improvements, LeftOut, Unit};
 pub use inspections::Inspections;

@@ -2,16 +2,17 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use crate::error::quoted;
-use crate::files::{decode, read_bytes};
-use crate::{Error, text, workbook};
+use crate::{Error, Guess, TableFormat};
 
 /// The largest file, and the most text that a workbook may unpack to.
 pub(crate) const MOST_BYTES: usize = 2 << 30;
 
-/// The cells of a delimited text file or of a workbook's first sheet, as text.
+/// The cells of a delimited text file or of a workbook's sheet, as text.
 ///
 /// The delimiter (comma, semicolon, tab, bar or spaces) and the encoding (UTF-8, UTF-16 or
-/// Windows-1252) are found from the contents. Cells are trimmed, and empty rows dropped.
+/// Windows-1252) are found from the contents. Of a workbook, the first visible sheet with two
+/// columns is read. A [`TableFormat`] names another sheet or encoding. Cells are trimmed, and empty
+/// rows dropped.
 #[derive(Debug, Clone)]
 pub struct Table {
     pub(crate) name: String,
@@ -24,6 +25,7 @@ pub struct Table {
     /// A space stands for any run of white space.
     pub(crate) delimiter: u8,
     decimal_comma: OnceLock<bool>,
+    pub(crate) guesses: Vec<Guess>,
 }
 
 /// Whether a cell is one of the usual ways to say that there is no value.
@@ -51,10 +53,7 @@ impl Table {
     ///
     /// If it cannot be read, or as [`from_bytes`](Self::from_bytes).
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_bytes(
-            &path.as_ref().display().to_string(),
-            &read_bytes(path.as_ref(), MOST_BYTES as u64)?,
-        )
+        TableFormat::new().read(path)
     }
 
     /// Reads a file's contents. `name` stands in error messages.
@@ -63,21 +62,25 @@ impl Table {
     ///
     /// If they are empty, are neither text nor an `.xlsx` workbook, or leave a quote open.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        let (cuts, first_cell, decimal_comma) = (vec![0], vec![0], OnceLock::new());
-        let (name, text, lines) = (name.into(), String::new(), Vec::new());
-        let mut table =
-            Self { name, text, cuts, first_cell, lines, delimiter: b',', decimal_comma };
-        if bytes.starts_with(b"PK\x03\x04") {
-            workbook::read(&mut table, bytes)?;
-        } else if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-            return Err(table.error(
-                "this is an old or a locked workbook; save it as .xlsx or CSV, without a password",
-            ));
-        } else {
-            let text = decode(bytes).map_err(|cause| table.error(cause))?;
-            text::read(&mut table, &text)?;
+        TableFormat::new().parse(name, bytes)
+    }
+
+    /// What was assumed of the file without proof, and so should be shown to the user.
+    pub fn guesses(&self) -> &[Guess] {
+        &self.guesses
+    }
+
+    pub(crate) fn blank(name: &str) -> Self {
+        Self {
+            name: name.into(),
+            text: String::new(),
+            cuts: vec![0],
+            first_cell: vec![0],
+            lines: Vec::new(),
+            delimiter: b',',
+            decimal_comma: OnceLock::new(),
+            guesses: Vec::new(),
         }
-        if table.lines.is_empty() { Err(table.error("the table is empty")) } else { Ok(table) }
     }
 
     /// Adds a row, unless it is empty.

@@ -1,10 +1,12 @@
-//! Reads the first sheet of an `.xlsx` workbook that holds a table.
+//! Reads one sheet of an `.xlsx` workbook.
 
 use std::io::Cursor;
 
 use calamine::{DataRef, Reader, SheetVisible, Xlsx, XlsxError};
 
-use crate::{Error, Table};
+use crate::columns::folded;
+use crate::error::{listed, quoted};
+use crate::{Error, Guess, Table};
 
 /// The widest sheet that a spreadsheet program writes.
 const MOST_COLUMNS: usize = 16_384;
@@ -34,43 +36,85 @@ fn text(value: &DataRef) -> String {
     }
 }
 
-pub(crate) fn read(table: &mut Table, bytes: &[u8]) -> Result<(), Error> {
-    let blank = table.clone();
-    let broken = |error: XlsxError| blank.error(format!("the workbook cannot be read: {error}"));
-    let mut book = Xlsx::new(Cursor::new(bytes)).map_err(broken)?;
-    let visible =
-        book.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
-    for name in visible.map(|sheet| sheet.name.clone()).collect::<Vec<_>>() {
-        // Cells are streamed, since one stray cell far out would make a full grid enormous.
-        let mut cells = match book.worksheet_cells_reader(&name) {
-            Err(XlsxError::NotAWorksheet(_)) => continue,
-            other => other.map_err(broken)?,
-        };
-        let (mut row, mut line) = (Vec::<String>::new(), 0);
-        while let Some(cell) = cells.next_cell().map_err(broken)? {
-            let ((down, across), text) = (cell.get_position(), text(cell.get_value()));
-            if down as usize + 1 != line {
-                table.push(line, row.iter().map(String::as_str))?;
-                (row, line) = (Vec::new(), down as usize + 1);
-            }
-            if across as usize >= MOST_COLUMNS {
-                return Err(
-                    table.error_on_line(line, "a cell lies beyond the last column of a sheet")
-                );
-            } else if !text.is_empty() {
-                row.resize(row.len().max(across as usize + 1), String::new());
-                row[across as usize] = text;
-            }
+type Book<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+fn broken(table: &Table, error: XlsxError) -> Error {
+    table.error(format!("the workbook cannot be read: {error}"))
+}
+
+/// Whether a row has two cells, as none of a cover sheet or a chart does.
+fn holds_a_table(book: &mut Book, sheet: &str) -> Result<bool, XlsxError> {
+    let mut cells = match book.worksheet_cells_reader(sheet) {
+        Err(XlsxError::NotAWorksheet(_)) => return Ok(false),
+        other => other?,
+    };
+    let mut last_row = None;
+    while let Some(cell) = cells.next_cell()? {
+        let row = cell.get_position().0;
+        if !text(cell.get_value()).trim().is_empty() && last_row.replace(row) == Some(row) {
+            return Ok(true);
         }
-        table.push(line, row.iter().map(String::as_str))?;
-        // A cover sheet has no row with two cells.
-        if (0..table.row_count())
-            .any(|row| table.cells(row).filter(|cell| !cell.is_empty()).count() > 1)
-        {
-            table.name = format!("{}, sheet {}", table.name, crate::error::quoted(&name));
-            return Ok(());
-        }
-        *table = blank.clone();
     }
-    Ok(())
+    Ok(false)
+}
+
+fn named(table: &Table, book: &Book, wanted: &str) -> Result<String, Error> {
+    let names = || book.sheets_metadata().iter().map(|sheet| sheet.name.as_str());
+    let found = names().find(|name| *name == wanted);
+    found
+        .or_else(|| names().find(|name| folded(name) == folded(wanted)))
+        .map(Into::into)
+        .ok_or_else(|| {
+            table.error(format!(
+                "there is no sheet {}; the sheets are {}",
+                quoted(wanted),
+                listed(names())
+            ))
+        })
+}
+
+/// The first visible sheet that holds a table. Any others are noted in `table`.
+fn first_with_a_table(table: &mut Table, book: &mut Book) -> Result<String, Error> {
+    let mut found = Vec::new();
+    for sheet in book.sheets_metadata().to_vec() {
+        // A broken sheet counts, so that it is either named or refused.
+        if sheet.visible == SheetVisible::Visible
+            && holds_a_table(book, &sheet.name).unwrap_or(true)
+        {
+            found.push(sheet.name);
+        }
+    }
+    let Some((first, others)) = found.split_first() else {
+        return Err(table.error("no visible sheet has a table of two columns or more"));
+    };
+    if !others.is_empty() {
+        table.guesses.push(Guess::Sheet { read: first.clone(), left_out: others.into() });
+    }
+    Ok(first.clone())
+}
+
+pub(crate) fn read(table: &mut Table, bytes: &[u8], sheet: Option<&str>) -> Result<(), Error> {
+    let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|error| broken(table, error))?;
+    let sheet = match sheet {
+        Some(wanted) => named(table, &book, wanted)?,
+        None => first_with_a_table(table, &mut book)?,
+    };
+    table.name = format!("{}, sheet {}", table.name, quoted(&sheet));
+    // Cells are streamed, since one stray cell far out would make a full grid enormous.
+    let mut cells = book.worksheet_cells_reader(&sheet).map_err(|error| broken(table, error))?;
+    let (mut row, mut line) = (Vec::<String>::new(), 0);
+    while let Some(cell) = cells.next_cell().map_err(|error| broken(table, error))? {
+        let ((down, across), text) = (cell.get_position(), text(cell.get_value()));
+        if down as usize + 1 != line {
+            table.push(line, row.iter().map(String::as_str))?;
+            (row, line) = (Vec::new(), down as usize + 1);
+        }
+        if across as usize >= MOST_COLUMNS {
+            return Err(table.error_on_line(line, "a cell lies beyond the last column of a sheet"));
+        } else if !text.is_empty() {
+            row.resize(row.len().max(across as usize + 1), String::new());
+            row[across as usize] = text;
+        }
+    }
+    table.push(line, row.iter().map(String::as_str))
 }

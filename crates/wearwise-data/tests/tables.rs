@@ -105,6 +105,48 @@ fn a_workbook_gives_the_same_counts() {
 }
 
 #[test]
+fn a_code_page_is_named_or_known_for_a_guess() {
+    let greek = b"unit,time,state\n\xC1\xED\xF4\xEB\xDF\xE1,1,9";
+    let open =
+        |format: TableFormat| format.parse("t.csv", greek).map_err(|error| error.to_string());
+    let seen = |format| {
+        let table = open(format).unwrap();
+        (reader().read(&table).unwrap().units()[0].name.clone(), table.guesses().to_vec())
+    };
+    assert_eq!(seen(TableFormat::new()), ("Áíôëßá".into(), vec![Guess::Encoding]));
+    assert_eq!(seen(TableFormat::new().encoding("CP1253")), ("Αντλία".into(), vec![]));
+    assert!(Table::from_bytes("t.csv", PLAIN.as_bytes()).unwrap().guesses().is_empty());
+    assert!(open(TableFormat::new().encoding("utf-8")).unwrap_err().contains("not text in UTF-8"));
+    assert!(open(TableFormat::new().encoding("greekish")).unwrap_err().contains("unknown"));
+    assert!(open(TableFormat::new().sheet("A")).unwrap_err().contains("only a workbook"));
+}
+
+#[test]
+fn a_sheet_is_named_or_the_others_are_listed() {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    book.add_worksheet().write_column(0, 0, ["Cover", "Printed today"]).unwrap();
+    for name in ["North", "South", "Draft"] {
+        let sheet = book.add_worksheet().set_name(name).unwrap().set_hidden(name == "Draft");
+        sheet.write_row_matrix(0, 0, [["unit", "time", "state"], [name, "1", "9"]]).unwrap();
+    }
+    let bytes = book.save_to_buffer().unwrap();
+    let seen = |format: TableFormat| {
+        let table = format.parse("t.xlsx", &bytes).map_err(|error| error.to_string())?;
+        Ok::<_, String>((
+            reader().read(&table).unwrap().units()[0].name.clone(),
+            table.guesses().to_vec(),
+        ))
+    };
+    let (unit, guesses) = seen(TableFormat::new()).unwrap();
+    assert!(
+        matches!(&guesses[..], [Guess::Sheet { read, left_out, .. }] if *read == unit && *left_out == ["South"])
+    );
+    assert_eq!(seen(TableFormat::new().sheet("south")), Ok(("South".into(), vec![])));
+    assert_eq!(seen(TableFormat::new().sheet("Draft")), Ok(("Draft".into(), vec![])));
+    assert!(seen(TableFormat::new().sheet("East")).unwrap_err().contains(r#""North", "South""#));
+}
+
+#[test]
 fn dates_a_few_days_off_schedule_still_count() {
     let day = |k: usize| [10, 14, 8, 11, 13][k];
     let spellings: [&dyn Fn(usize) -> String; 9] = [

@@ -1,7 +1,8 @@
-use wearwise::data::{LeftOut, Table};
+use wearwise::data::LeftOut;
 use wearwise::models::{Due, SavedPolicy};
 
 use crate::args::Advise;
+use crate::input::{self, Section};
 use crate::output::{Document, Printed};
 use crate::{Result, console};
 
@@ -35,7 +36,9 @@ pub(crate) fn run(options: &Advise) -> Result<Printed> {
         wearwise::models::Error::Saved(_) => format!("{}: {error}", options.policy.display()),
         _ => error.to_string(),
     })?;
-    let advice = policy.advise(&Table::read(&options.table)?, options.period)?;
+    let table =
+        input::table(&options.table, &Section::root(&input::flags_as_keys(&options.format)?)?)?;
+    let advice = policy.advise(&table, options.period)?;
     if advice.left_out != LeftOut::default() {
         console::warn(format!("left out: {}", advice.left_out));
     }

@@ -1,4 +1,3 @@
-use wearwise::data::Table;
 use wearwise::models::Deterioration;
 
 use crate::args::Estimate;
@@ -8,10 +7,11 @@ use crate::{Result, console};
 
 fn read(options: &Estimate) -> Result<Deterioration> {
     let (file, flags) = (&options.file, input::flags_as_keys(options)?);
+    let flags = Section::root(&flags)?;
     if !["toml", "json"].contains(&input::extension(file).as_str()) {
-        return input::wear::ratings(&Section::root(&flags)?, &Table::read(file)?);
+        return input::wear::ratings(&flags, &input::table(file, &flags)?);
     }
-    Section::root(&flags)?.restrict(&[], "a problem file; set it under [deterioration]")?;
+    flags.restrict(&[], "a problem file; set it under [deterioration]")?;
     let contents = input::read(file)?;
     let wear = Section::root(&contents).and_then(|root| match root.has("hidden") {
         true => Err("hidden wear is learned by wearwise fit, or by solve".into()),

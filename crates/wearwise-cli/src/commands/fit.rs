@@ -2,7 +2,7 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 use wearwise::ambiguity::{Bootstrap, Intervals};
-use wearwise::data::{Scale, Table};
+use wearwise::data::Scale;
 use wearwise::ndarray::Array2;
 use wearwise::pomdp::{BaumWelch, Structure};
 use wearwise::{Confidence, Limits};
@@ -19,9 +19,10 @@ fn intervals_json(intervals: &Intervals) -> Value {
 }
 
 pub(crate) fn run(options: &Fit) -> Result<Printed> {
-    let (flags, table) = (input::flags_as_keys(options)?, Table::read(&options.table)?);
+    let flags = input::flags_as_keys(options)?;
     let (section, confidence) =
         (Section::root(&flags)?, options.confidence.map(Confidence::new).transpose()?);
+    let table = input::table(&options.table, &section)?;
     let read = signals::reader(&section, section.column("signal")?, &table)?.read(&table)?;
     let (covariates, signals) = (
         read.covariate_scale.as_ref().map_or(numbered(1), Scale::labels),

@@ -1,6 +1,7 @@
 //! Problem files.
 
 pub(crate) mod ambiguity;
+mod json;
 mod section;
 pub(crate) mod signals;
 pub(crate) mod wear;
@@ -10,12 +11,14 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use section::{Section, warn_rescaled};
 use serde_json::Value;
-use wearwise::data::{Table, read_text};
+use wearwise::data::{Table, TableFormat, read_text};
 use wearwise::{Criterion, Discount, Limits};
 
 use crate::{Result, args, console};
 
 pub(crate) const MOST_BYTES: u64 = 256 << 20;
+/// The keys that say how to open a table.
+pub(crate) const FORMAT: &[&str] = &["sheet", "encoding"];
 /// A search over beliefs may never reach its tolerance.
 const HIDDEN_SECONDS: f64 = 60.0;
 
@@ -34,10 +37,11 @@ impl Files {
         }
     }
 
-    pub(crate) fn table(&self, name: impl AsRef<Path>) -> Result<Table> {
-        let path = self.folder.join(name);
+    /// The table that `key` names.
+    pub(crate) fn table(&self, section: &Section, key: &str) -> Result<Table> {
+        let path = self.folder.join(section.require::<String>(key)?);
         self.read.borrow_mut().push(path.clone());
-        Ok(Table::read(path)?)
+        table(&path, section)
     }
 
     /// Refuses to write over an input, or to write two things to one place.
@@ -60,6 +64,17 @@ impl Files {
     }
 }
 
+/// Reads a table in the section's format, and warns of what had to be guessed.
+pub(crate) fn table(path: &Path, section: &Section) -> Result<Table> {
+    let format = section.text("sheet")?.into_iter().fold(TableFormat::new(), TableFormat::sheet);
+    let format = section.text("encoding")?.into_iter().fold(format, TableFormat::encoding);
+    let table = format.read(path)?;
+    for guess in table.guesses() {
+        console::warn(format!("{}: {guess}", path.display()));
+    }
+    Ok(table)
+}
+
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
@@ -72,7 +87,7 @@ pub(crate) fn read(path: &Path) -> Result<Value> {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
             format!("line {}: {}", before.matches('\n').count() + 1, error.message())
         }),
-        "json" => serde_json::from_str(&text).map_err(|error| error.to_string()),
+        "json" => json::parse(&text).map_err(|error| error.to_string()),
         _ => Err("a problem file's name must end in .toml, .json or .pomdp; for a table, see wearwise estimate".into()),
     };
     Ok(parsed.map_err(|cause| format!("{}: {cause}", path.display()))?)
@@ -83,7 +98,9 @@ pub(crate) fn flags_as_keys(flags: &impl serde::Serialize) -> Result<Value> {
     let Value::Object(mut keys) = serde_json::to_value(flags)? else { return Ok(Value::Null) };
     keys.retain(|_, value| !value.is_null());
     for (key, value) in &mut keys {
-        let Some(text) = value.as_str() else { continue };
+        let Some(text) = value.as_str().filter(|_| !FORMAT.contains(&key.as_str())) else {
+            continue;
+        };
         if key.ends_with("levels") {
             // In a rating such as A+, the plus pools nothing.
             let pool = |level: &str| -> Value {

@@ -7,7 +7,7 @@ use wearwise::pomdp::{BaumWelch, Fit};
 use super::{Context, Section, wear};
 use crate::{Result, console};
 
-/// The keys that go with `history`, beside those of the layout.
+/// The keys that go with `history`, beside those of the format and the layout.
 pub(crate) const KEYS: &[&str] = &["history", "signal_levels", "replaced", "starts", "seed"];
 
 pub(crate) fn reader(section: &Section, signal: Option<Column>, table: &Table) -> Result<Signals> {
@@ -54,7 +54,7 @@ pub(crate) fn learn(
     adapt: impl Fn(Signals) -> Signals,
     signal: Option<Column>,
 ) -> Result<HiddenWear> {
-    let table = context.files.table(section.require::<String>("history")?)?;
+    let table = context.files.table(section, "history")?;
     let fitter = BaumWelch::new(states)
         .seed(context.seed(section)?)
         .limits(&console::limits(None, context.flags.time_limit)?);

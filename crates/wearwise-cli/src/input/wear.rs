@@ -4,7 +4,7 @@ use wearwise::Counts;
 use wearwise::data::{Column, Grading, Histories, Inspections, Layout, Readings, Table, Unit};
 use wearwise::models::{Deterioration, Gaps, Process};
 
-use super::{Files, Section};
+use super::{FORMAT, Files, Section};
 use crate::{Result, console};
 
 const SOURCES: [&str; 6] = ["matrix", "counts", "history", "sensors", "wiener", "gamma"];
@@ -25,15 +25,15 @@ pub(crate) fn layout(section: &Section) -> Result<Layout> {
 }
 
 pub(crate) fn read(section: &Section, files: &Files) -> Result<Deterioration> {
-    section.allow(&[&SOURCES, LAYOUT, &RATINGS[..1], SENSORS])?;
+    section.allow(&[&SOURCES, FORMAT, LAYOUT, &RATINGS[..1], SENSORS])?;
     let source = section.one_of(&SOURCES)?;
     let used = match source {
-        "history" => [LAYOUT, RATINGS].concat(),
-        "sensors" => [LAYOUT, SENSORS].concat(),
+        "history" => [FORMAT, LAYOUT, RATINGS].concat(),
+        "sensors" => [FORMAT, LAYOUT, SENSORS].concat(),
         _ => vec!["levels"],
     };
     section.restrict(&[&[source], &used], source)?;
-    let table = || files.table(section.require::<String>(source)?);
+    let table = || files.table(section, source);
     let wear = match source {
         "history" => return ratings(section, &table()?),
         "sensors" => with_gaps(section, sensors(section, &table()?)?)?,

@@ -5,7 +5,7 @@ use wearwise::pomdp::Pomdp;
 
 use super::{Answer, Model, Runs, believed, hidden, risk, timed};
 use crate::Result;
-use crate::input::{Context, Section, signals, wear};
+use crate::input::{Context, FORMAT, Section, signals, wear};
 use crate::output::Document;
 
 pub(super) fn read(root: &Section, context: &Context) -> Result<ImperfectRepair> {
@@ -29,7 +29,7 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<ImperfectRepair>
     } else if let Some(key) = ["signal_levels", "period"].into_iter().find(|key| root.has(key)) {
         return Err(root.error(key, "belongs beside history, under [deterioration]"));
     } else {
-        section.allow(&[signals::KEYS, wear::LAYOUT])?;
+        section.allow(&[signals::KEYS, FORMAT, wear::LAYOUT])?;
         signals::learn(
             &section,
             context,

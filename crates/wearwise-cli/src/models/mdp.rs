@@ -25,16 +25,11 @@ pub(super) struct Problem {
 }
 
 pub(super) fn read(root: &Section, context: &Context) -> Result<Problem> {
-    root.allow(&[&[
-        "model",
-        "transitions",
-        "discount",
-        "horizon",
-        "criterion",
-        "start",
-        "ambiguity",
-        "budget",
-    ]])?;
+    root.allow(&[
+        &["model", "transitions", "discount", "horizon", "criterion"],
+        &["start", "ambiguity", "budget"],
+        input::FORMAT,
+    ])?;
     let (criterion, sections) = (context.criterion(root)?, root.sections("budget")?);
     let Sizing::Given(ambiguity) = input::ambiguity::read(root, context, &["nature"])? else {
         return Err("choosing the radius needs a history or sensors; give a radius".into());
@@ -56,7 +51,7 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<Problem> {
         .iter()
         .map(|section| section.require("column"))
         .collect::<Result<Vec<String>>>()?;
-    let table = context.files.table(root.require::<String>("transitions")?)?;
+    let table = context.files.table(root, "transitions")?;
     let MdpTable { mdp, extra, rescaled, .. } =
         MdpTable::read(&table, &columns.iter().map(String::as_str).collect::<Vec<_>>())?;
     warn_rescaled("transitions:", &rescaled);

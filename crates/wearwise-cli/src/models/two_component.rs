@@ -6,7 +6,7 @@ use wearwise::pomdp::Pomdp;
 
 use super::{Answer, Model, Runs, believed, hidden, timed};
 use crate::Result;
-use crate::input::{Context, Section, signals, wear};
+use crate::input::{Context, FORMAT, Section, signals, wear};
 use crate::output::Document;
 
 const COSTS: &[&str] = &["operating_cost", "replacement_cost"];
@@ -15,7 +15,7 @@ pub(super) fn read(root: &Section, context: &Context) -> Result<TwoComponent> {
     root.allow(&[&["model", "discount", "horizon", "setup_cost", "observed", "hidden"]])?;
     let (criterion, seen, unseen) =
         (context.criterion(root)?, root.section("observed")?, root.section("hidden")?);
-    let learning = [signals::KEYS, wear::LAYOUT, &["covariate", "levels"]].concat();
+    let learning = [signals::KEYS, FORMAT, wear::LAYOUT, &["covariate", "levels"]].concat();
     seen.allow(&[COSTS, &["matrix"]])?;
     unseen.allow(&[COSTS, &["matrices", "signal"], &learning])?;
     let costs = |section: &Section| -> Result<_> {
