@@ -143,7 +143,7 @@ proptest! {
         repairs.rotate_left(reversed.into());
         let model = repairable(HiddenWear::new(staying(stay), sensor(0.7)).unwrap(), 15.0, &repairs, 60.0);
         let promise = if reversed { "lower-numbered" } else { "higher-numbered" };
-prop_assert!(promises(&model.check().unwrap(), promise));
+        prop_assert!(promises(&model.check().unwrap(), promise));
         let taken = model.solve().unwrap().regions.into_iter().map(|region| region.action).filter(|action| (1..3).contains(action));
         prop_assert!(taken.is_sorted_by(|a, b| a == b || (a > b) == reversed));
     }
@@ -153,10 +153,10 @@ prop_assert!(promises(&model.check().unwrap(), promise));
         let random = &mut Random::new(seed, 0);
         let [a, b, c, d] = [(); 4].map(|()| random.uniform());
         let model = stepping(0.1 + 0.4 * a, 0.1 * b, 0.6 + 0.3 * c, 4.0 + 10.0 * d);
-prop_assert!(promises(&model.check().unwrap(), "Theorem 4.3"));
+        prop_assert!(promises(&model.check().unwrap(), "Theorem 4.3"));
         let plan = model.solve().unwrap();
         let falls = |of: fn(&Boundaries) -> Option<f64>| plan.boundaries[..3].iter().map(|b| of(b).unwrap_or(2.0)).is_sorted_by(|a, b| *b <= a + 1e-3);
-        prop_assert!(falls(|b| b.wait_both) && falls(|b| b.observed_both) , "{:?}", plan.boundaries);
+        prop_assert!(falls(|b| b.wait_both) && falls(|b| b.observed_both), "{:?}", plan.boundaries);
         for (state, regions) in plan.regions.iter().enumerate() {
             let dearer = if Some(state) <= plan.separate_up_to { TwoComponent::REPLACE_BOTH } else { TwoComponent::REPLACE_HIDDEN };
             prop_assert!(regions.iter().all(|region| region.action != dearer));

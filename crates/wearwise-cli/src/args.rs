@@ -156,6 +156,9 @@ pub(crate) struct Fit {
     /// The column that is 1 on the first row after a replacement [default: replaced, if there]
     #[arg(long, value_name = "COLUMN")]
     replaced: Option<String>,
+    /// The column of the hidden state that a repair led to [default: repaired_to, if there]
+    #[arg(long, value_name = "COLUMN")]
+    repaired_to: Option<String>,
     #[command(flatten)]
     #[serde(flatten)]
     layout: Layout,

@@ -238,6 +238,19 @@ fn bad_input_names_the_place_and_the_cause() {
 }
 
 #[test]
+fn a_fit_follows_repairs() {
+    let folder = Folder::new();
+    // With a perfect signal, the fit counts: two of the five steps of wear from state 0 leave it.
+    let rows = "A,1,0,\nA,2,0,\nA,3,1,\nA,4,0,0\nA,5,0,\nA,6,0,\nA,7,1,\nA,8,1,1\nA,9,1,";
+    folder.write("log.csv", format!("unit,time,signal,repaired_to\n{rows}"));
+    let leaving = folder.json("fit log.csv --states 2")["matrices"][0][0][1].as_f64().unwrap();
+    assert!((leaving - 0.4).abs() < 1e-4, "{leaving}");
+
+    folder.write("log.csv", format!("unit,time,signal,fix\n{rows}2"));
+    folder.refuses("fit log.csv --states 2 --repaired-to fix", &["line 10", "from 0 to 1"]);
+}
+
+#[test]
 fn a_repeated_key_is_refused() {
     let folder = Folder::new();
     let problem = r#"{"model": "mdp", "transitions": "crew.csv", "discount": 0.9,

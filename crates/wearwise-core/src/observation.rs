@@ -16,10 +16,13 @@ pub struct Observation {
     pub covariate: Option<usize>,
     /// Whether the unit was replaced just before this period, and so starts afresh.
     pub renewed: bool,
+    /// The state that a repair just before this period is known to have led to. It overrides
+    /// [`renewed`](Self::renewed).
+    pub repaired_to: Option<usize>,
 }
 
 impl Observation {
-    /// A signal, with no covariate and no replacement.
+    /// A signal, with no covariate, replacement or repair.
     pub fn new(signal: Option<usize>) -> Self {
         Self { signal, ..Self::default() }
     }
@@ -34,5 +37,11 @@ impl Observation {
     #[must_use]
     pub fn renewed(self, renewed: bool) -> Self {
         Self { renewed, ..self }
+    }
+
+    /// The same, with the state that a repair led to, if there was one.
+    #[must_use]
+    pub fn repaired_to(self, repaired_to: Option<usize>) -> Self {
+        Self { repaired_to, ..self }
     }
 }

@@ -31,6 +31,9 @@ pub struct Signals {
     covariate: Option<Column>,
     covariate_scale: Option<Scale>,
     replaced: Option<Column>,
+    /// The column, and the number of hidden states.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    repaired_to: Option<(Column, usize)>,
 }
 
 /// One path of observations per unit, with one observation per period.
@@ -67,6 +70,20 @@ fn truth(cell: &str) -> Result<bool, String> {
     }
 }
 
+fn hidden_state(table: &Table, cell: &str, states: usize) -> Result<Option<usize>, String> {
+    match table.number(cell) {
+        Ok(state) if state.fract() == 0.0 && (0.0..states as f64).contains(&state) => {
+            Ok(Some(state as usize))
+        }
+        _ if is_missing(cell) => Ok(None),
+        _ => Err(format!(
+            "{} is no state that a repair can lead to; write a number from 0 to {}, or nothing",
+            quoted(cell),
+            states.saturating_sub(1)
+        )),
+    }
+}
+
 impl Signals {
     /// The column of signals, beside columns called `unit` and `time`.
     pub fn new(signal: impl Into<Column>) -> Self {
@@ -77,6 +94,7 @@ impl Signals {
             covariate: None,
             covariate_scale: None,
             replaced: None,
+            repaired_to: None,
         }
     }
 
@@ -128,6 +146,13 @@ impl Signals {
         Self { replaced: Some(column.into()), ..self }
     }
 
+    /// The column that holds, on the first row after a repair, which of `states` hidden states the
+    /// repair led to, counted from 0. Elsewhere it is empty.
+    #[must_use]
+    pub fn repaired_to(self, column: impl Into<Column>, states: usize) -> Self {
+        Self { repaired_to: Some((column.into(), states)), ..self }
+    }
+
     /// A reader with the scales and the period that were found in `paths`, so that other tables
     /// are read the same way.
     #[must_use]
@@ -143,13 +168,20 @@ impl Signals {
         }
     }
 
-    /// A reader that uses the column of replacements if the table has it. Unless
-    /// [`replaced`](Self::replaced) says otherwise, it is called `replaced`.
+    /// A reader that uses the columns of replacements and repairs if the table has them. Unless
+    /// they were named, they are called `replaced` and `repaired_to`.
     #[must_use]
     #[doc(hidden)]
-    pub fn adapted_to(&self, table: &Table) -> Self {
-        let column = self.replaced.clone().unwrap_or_else(|| "replaced".into());
-        Self { replaced: table.has(&column).then_some(column), ..self.clone() }
+    pub fn adapted_to(&self, table: &Table, states: usize) -> Self {
+        let present = |named: Option<&Column>, usual: &str| {
+            Some(named.cloned().unwrap_or_else(|| usual.into())).filter(|column| table.has(column))
+        };
+        let repairs = present(self.repaired_to.as_ref().map(|named| &named.0), "repaired_to");
+        Self {
+            replaced: present(self.replaced.as_ref(), "replaced"),
+            repaired_to: repairs.map(|column| (column, states)),
+            ..self.clone()
+        }
     }
 
     /// Reads the table.
@@ -159,11 +191,16 @@ impl Signals {
     /// If a column is absent, a cell cannot be read, two records clash, or a gap is no whole
     /// number of periods.
     pub fn read(&self, table: &Table) -> Result<SignalPaths, Error> {
-        let wanted: Vec<&Column> =
-            [Some(&self.signal), self.covariate.as_ref(), self.replaced.as_ref()]
-                .into_iter()
-                .flatten()
-                .collect();
+        let repairs = self.repaired_to.as_ref();
+        let wanted: Vec<&Column> = [
+            Some(&self.signal),
+            self.covariate.as_ref(),
+            self.replaced.as_ref(),
+            repairs.map(|named| &named.0),
+        ]
+        .into_iter()
+        .flatten()
+        .collect();
         let sites = self.layout.sites(table, &wanted)?;
         let scale = |given: &Option<Scale>, k: usize| match given {
             Some(scale) => Ok(scale.clone()),
@@ -180,15 +217,21 @@ impl Signals {
                 .as_ref()
                 .map(|scale| scale.read(table.cell(row, at[1]), "levels"))
                 .transpose()?;
-            let renewed = self.replaced.is_some() && truth(table.cell(row, at[at.len() - 1]))?;
-            Ok(Some((signal, covariate.flatten(), renewed)))
+            let renewed = self.replaced.is_some()
+                && truth(table.cell(row, at[1 + usize::from(covariate.is_some())]))?;
+            let repaired_to = repairs
+                .map(|named| hidden_state(table, table.cell(row, at[at.len() - 1]), named.1))
+                .transpose()?;
+            Ok(Some((signal, covariate.flatten(), renewed, repaired_to.flatten())))
         })?;
 
         let (mut names, mut paths, mut filled, period) =
             (Vec::new(), Vec::new(), 0usize, panel.clock.period);
         for (name, records) in panel.units {
             let mut path = Vec::with_capacity(records.len());
-            for (k, &(time, (signal, covariate, renewed))) in records.iter().enumerate() {
+            for (k, &(time, (signal, covariate, renewed, repaired_to))) in
+                records.iter().enumerate()
+            {
                 let steps =
                     if k == 0 { Some(1) } else { panel.clock.steps(time - records[k - 1].0) };
                 let Some(steps) =
@@ -200,7 +243,12 @@ impl Signals {
                 };
                 filled += steps - 1;
                 path.resize(path.len() + steps - 1, Observation::new(None));
-                path.push(Observation::new(signal).covariate(covariate).renewed(renewed));
+                path.push(
+                    Observation::new(signal)
+                        .covariate(covariate)
+                        .renewed(renewed)
+                        .repaired_to(repaired_to),
+                );
             }
             names.push(name);
             paths.push(path);

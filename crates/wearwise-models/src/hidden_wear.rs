@@ -137,7 +137,7 @@ impl HiddenWear {
     }
 
     /// How a saved policy will read new tables. By default the columns are `unit`, `time`,
-    /// `signal`, `state` for the observed part, and optionally `replaced`.
+    /// `signal`, `state` for the observed part, and optionally `replaced` and `repaired_to`.
     #[must_use]
     pub fn with_reader(self, reader: Signals) -> Self {
         Self { reader, ..self }

@@ -49,12 +49,14 @@ proptest! {
         let hmm = Hmm::new(start, vec![matrix(&mut random, states, states), matrix(&mut random, states, states)], signal).unwrap();
         let mut path = fleet(&hmm, 1, length, &mut random).remove(0);
         path[random.below(length)].renewed = true;
+        path[random.below(length)].repaired_to = Some(random.below(2 * states)).filter(|&state| state < states);
         hmm.sample(&mut path, &mut random).unwrap();
         path[random.below(length)].signal = None;
         let chance = |hidden: &[usize]| -> f64 {
-            let step = |t: usize| match t == 0 || path[t].renewed {
-                true => 1.0 / states as f64,
-                false => hmm.matrices()[path[t - 1].covariate.unwrap()].view()[[hidden[t - 1], hidden[t]]],
+            let step = |t: usize| match path[t].repaired_to {
+                Some(state) => f64::from(hidden[t] == state),
+                None if t == 0 || path[t].renewed => 1.0 / states as f64,
+                None => hmm.matrices()[path[t - 1].covariate.unwrap()].view()[[hidden[t - 1], hidden[t]]],
             };
             (0..length).map(|t| step(t) * path[t].signal.map_or(1.0, |z| hmm.signal().view()[[hidden[t], z]])).product()
         };
@@ -95,6 +97,24 @@ fn estimates_approach_the_truth() {
         distance(&fit.hmm, &truth)
     });
     assert!(many < 0.015 && many < few / 2.0, "{few} {many}");
+}
+
+#[test]
+fn repairs_do_not_bias_the_fit_once_they_are_known() {
+    let (truth, mut random) = (wearing(&[0.2]), Random::new(7, 0));
+    let mut paths = vec![vec![Observation::new(None); 40]; 500];
+    for path in &mut paths {
+        (1..4).for_each(|k| path[10 * k].repaired_to = Some(random.below(2)));
+        truth.sample(path, &mut random).unwrap();
+    }
+    let error =
+        |paths: &[Vec<_>]| distance(&BaumWelch::new(3).starts(3).fit(paths).unwrap().hmm, &truth);
+    assert!(error(&paths) < 0.03, "{}", error(&paths));
+
+    paths[1][2].repaired_to = Some(3);
+    assert!(BaumWelch::new(3).fit(&paths).unwrap_err().to_string().contains("path 1, step 2"));
+    paths.iter_mut().flatten().for_each(|seen| seen.repaired_to = None);
+    assert!(error(&paths) > 0.1, "{}", error(&paths));
 }
 
 #[test]

@@ -23,7 +23,8 @@ pub(crate) fn run(options: &Fit) -> Result<Printed> {
     let (section, confidence) =
         (Section::root(&flags)?, options.confidence.map(Confidence::new).transpose()?);
     let table = input::table(&options.table, &section)?;
-    let read = signals::reader(&section, section.column("signal")?, &table)?.read(&table)?;
+    let read = signals::reader(&section, section.column("signal")?, &table, options.states)?
+        .read(&table)?;
     let (covariates, signals) = (
         read.covariate_scale.as_ref().map_or(numbered(1), Scale::labels),
         read.signal_scale.labels(),

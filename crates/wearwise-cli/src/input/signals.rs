@@ -8,15 +8,24 @@ use super::{Context, Section, wear};
 use crate::{Result, console};
 
 /// The keys that go with `history`, beside those of the format and the layout.
-pub(crate) const KEYS: &[&str] = &["history", "signal_levels", "replaced", "starts", "seed"];
+pub(crate) const KEYS: &[&str] =
+    &["history", "signal_levels", "replaced", "repaired_to", "starts", "seed"];
 
-pub(crate) fn reader(section: &Section, signal: Option<Column>, table: &Table) -> Result<Signals> {
+pub(crate) fn reader(
+    section: &Section,
+    signal: Option<Column>,
+    table: &Table,
+    states: usize,
+) -> Result<Signals> {
     let mut reader = Signals::new(signal.unwrap_or("signal".into()))
         .layout(wear::layout(section)?)
-        .adapted_to(table);
+        .adapted_to(table, states);
     reader = section.scale("signal_levels")?.into_iter().fold(reader, Signals::signal_scale);
     reader = section.column("covariate")?.into_iter().fold(reader, Signals::covariate);
     reader = section.scale("levels")?.into_iter().fold(reader, Signals::covariate_scale);
+    if let Some(column) = section.column("repaired_to")? {
+        reader = reader.repaired_to(column, states);
+    }
     Ok(section.column("replaced")?.into_iter().fold(reader, Signals::replaced))
 }
 
@@ -59,7 +68,8 @@ pub(crate) fn learn(
         .seed(context.seed(section)?)
         .limits(&console::limits(None, context.flags.time_limit)?);
     let fitter = section.get("starts")?.into_iter().fold(fitter, BaumWelch::starts);
-    let wear = HiddenWear::from_table(&table, &adapt(reader(section, signal, &table)?), &fitter)?;
+    let wear =
+        HiddenWear::from_table(&table, &adapt(reader(section, signal, &table, states)?), &fitter)?;
     wear.fit().into_iter().for_each(warn_of);
     Ok(wear)
 }

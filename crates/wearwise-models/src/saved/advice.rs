@@ -1,7 +1,6 @@
 use std::collections::HashMap;
 
 use serde::Serialize;
-use wearwise_core::ndarray::Array2;
 use wearwise_core::{Distribution, Error as Invalid, Observation, Policy};
 use wearwise_data::{Histories, Improvements, Inspections, LeftOut, Period, Scale, Signals, Table};
 use wearwise_pomdp::{AlphaPolicy, Belief, Hmm};
@@ -14,8 +13,6 @@ use crate::deterioration::MOST_STATES;
 const CYCLE_COLUMN: &str = "remanufactured";
 /// The column that marks the first row after a replacement.
 const REPLACED_COLUMN: &str = "replaced";
-/// The column that gives the hidden state which a repair led to.
-const REPAIR_COLUMN: &str = "repaired_to";
 
 /// The action that is due for each unit of a table.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -56,7 +53,7 @@ impl SavedPolicy {
     /// filtered from each unit's first row, or from its last replacement, at which it was new.
     /// A column `replaced` marks the first row after a replacement, and `repaired_to` gives the
     /// state that a repair led to. For remanufacturing, a column `remanufactured` gives the cycle,
-    /// which is otherwise 0. Records from before any of these are ignored.
+    /// which is otherwise 0. Records from before any of these have no effect.
     ///
     /// # Errors
     ///
@@ -153,21 +150,17 @@ impl SavedPolicy {
         hmm: &Hmm,
         act: impl Fn(&Belief) -> Result<usize, wearwise_pomdp::Error>,
     ) -> Result<Advice, Error> {
-        let read = reader.adapted_to(table).read(table)?;
+        let read = reader.adapted_to(table, hmm.signal().row_count()).read(table)?;
         if read.signal_order_guessed || read.covariate_order_guessed {
             return Err(Error::Unsupported(
                 "the policy knows its signals and states only by number from 0; number them in the table, or save it anew with signal_levels and levels",
             ));
         }
-        let revealed = read_repairs(table, reader, hmm)?;
         let advise = |unit: &String, path: &[Observation]| -> Result<Due, wearwise_pomdp::Error> {
             let mut due = Due { unit: unit.clone(), action: "inspect".into(), ..Due::default() };
             let observed = path.iter().rev().find_map(|seen| seen.covariate);
-            let filtered = match revealed.get(unit) {
-                Some(&(step, state)) => filter_from(hmm, state, &path[step..])?,
-                None => hmm.filter(path)?,
-            };
-            if let Some(last) = filtered
+            if let Some(last) = hmm
+                .filter(path)?
                 .rows()
                 .into_iter()
                 .next_back()
@@ -201,37 +194,6 @@ impl SavedPolicy {
         let units = read.names.iter().zip(&read.paths).map(named).collect::<Result<_, _>>()?;
         Ok(Advice { units, period: Some(read.period), left_out: read.left_out })
     }
-}
-
-/// The step of each unit's latest repair and the state that it led to, if the table has them.
-fn read_repairs(
-    table: &Table,
-    reader: &Signals,
-    hmm: &Hmm,
-) -> Result<HashMap<String, (usize, usize)>, Error> {
-    if !table.has(&REPAIR_COLUMN.into()) {
-        return Ok(HashMap::new());
-    }
-    let states = Scale::numbered(hmm.signal().row_count())?;
-    let read = reader.adapted_to(table).signal(REPAIR_COLUMN).signal_scale(states).read(table)?;
-    let latest = |path: &[Observation]| {
-        path.iter().enumerate().rev().find_map(|(step, seen)| Some((step, seen.signal?)))
-    };
-    let units = read.names.into_iter().zip(&read.paths);
-    Ok(units.filter_map(|(unit, path)| Some((unit, latest(path)?))).collect())
-}
-
-/// Filters a path whose first state is known. A later replacement still makes the unit new.
-fn filter_from(
-    hmm: &Hmm,
-    state: usize,
-    path: &[Observation],
-) -> Result<Array2<f64>, wearwise_pomdp::Error> {
-    if let Some(step) = path.iter().rposition(|seen| seen.renewed).filter(|&step| step > 0) {
-        return hmm.filter(&path[step..]);
-    }
-    let start = Distribution::point(hmm.signal().row_count(), state)?;
-    Hmm::new(start, hmm.matrices().to_vec(), hmm.signal().clone())?.filter(path)
 }
 
 /// By unit, the time at which its present cycle began, and that cycle.

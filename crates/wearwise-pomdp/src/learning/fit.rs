@@ -65,7 +65,7 @@ pub(super) fn covariate_chain(
         paths.iter().take_while(|_| covariates > 1).flat_map(|path| path.as_ref().windows(2))
     {
         if let (Some(from), Some(to), false) =
-            (pair[0].covariate, pair[1].covariate, pair[1].renewed)
+            (pair[0].covariate, pair[1].covariate, pair[1].renewed || pair[1].repaired_to.is_some())
         {
             counts[from * covariates + to] += 1.0;
         }

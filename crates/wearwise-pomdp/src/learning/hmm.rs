@@ -9,9 +9,10 @@ use crate::Error;
 
 /// A hidden Markov model whose transition matrix depends on an observed covariate.
 ///
-/// A path begins, and begins again at each renewal, with a state drawn from the start. Every
-/// step has a signal of its state, which may be missing. The covariate of one step picks the
-/// matrix that leads to the next. A plain HMM has one matrix.
+/// A path begins, and begins again at each renewal, with a state drawn from the start; after a
+/// repair, it goes on from the state that the repair led to. Every step has a signal of its state,
+/// which may be missing. The covariate of one step picks the matrix that leads to the next. A plain
+/// HMM has one matrix.
 ///
 /// ```
 /// use wearwise_core::{Distribution, Observation, StochasticMatrix};
@@ -116,7 +117,7 @@ impl Hmm {
     ///
     /// # Errors
     ///
-    /// If a signal or covariate is out of range, or the path is impossible.
+    /// If a signal, covariate or state is out of range, or the path is impossible.
     pub fn log_likelihood(&self, path: &[Observation]) -> Result<f64, Error> {
         self.run(path, |model, steps| Ok(model.forward(steps)?.1.iter().sum()))
     }
@@ -150,12 +151,12 @@ impl Hmm {
         self.run(path, LogModel::viterbi)
     }
 
-    /// Draws a signal for each step of `path`, keeping its covariates and renewals. Returns the
-    /// states behind them.
+    /// Draws a signal for each step of `path`, keeping its covariates, renewals and repairs. Returns
+    /// the states behind them.
     ///
     /// # Errors
     ///
-    /// If a signal or covariate is out of range.
+    /// If a signal, covariate or state is out of range.
     pub fn sample(
         &self,
         path: &mut [Observation],
@@ -165,7 +166,9 @@ impl Hmm {
         for (step, observation) in steps(self.layout(), 0, path)?.into_iter().zip(path) {
             state = match self.matrices.get(step.matrix()) {
                 Some(matrix) => random.pick(matrix.view().row(state).iter().copied()),
-                None => random.pick(self.start.as_slice().iter().copied()),
+                None => observation
+                    .repaired_to
+                    .unwrap_or_else(|| random.pick(self.start.as_slice().iter().copied())),
             };
             observation.signal = Some(random.pick(self.signal.view().row(state).iter().copied()));
             states.push(state);

@@ -27,14 +27,23 @@ pub(super) struct Kernel<'a> {
 }
 
 impl<'a> Kernel<'a> {
-    pub(super) fn new(layout: Layout, numbers: &'a [f64]) -> Self {
+    /// `None` if the rows are too wide.
+    pub(super) fn new(layout: Layout, numbers: &'a [f64], worst_repair: usize) -> Option<Self> {
         let (states, width) = (layout.states, layout.states.next_power_of_two().max(4));
-        let mut matrices = vec![0.0; (layout.covariates + 2) * width * width];
+        if width > WIDEST {
+            return None;
+        }
+        let count = layout.repair(worst_repair) + 1;
+        let mut matrices = vec![0.0; count * width * width];
         let (mut transposed, mut emissions) =
             (matrices.clone(), vec![0.0; (layout.signals + 1) * width]);
         for from in 0..states {
-            for matrix in 0..layout.covariates + 2 {
-                for (to, &p) in numbers[layout.moves(matrix, from)].iter().enumerate() {
+            for matrix in 0..count {
+                let (first, row) = match layout.repaired_to(matrix) {
+                    Some(state) => (state, &[1.0][..]),
+                    None => (0, &numbers[layout.moves(matrix, from)]),
+                };
+                for (to, &p) in (first..).zip(row) {
                     matrices[(matrix * width + from) * width + to] = p;
                     transposed[(matrix * width + to) * width + from] = p;
                 }
@@ -43,7 +52,7 @@ impl<'a> Kernel<'a> {
                 .for_each(|z| emissions[z * width + from] = numbers[layout.signal(from, z)]);
             emissions[layout.signals * width + from] = 1.0;
         }
-        Self { layout, numbers, width, matrices, transposed, emissions }
+        Some(Self { layout, numbers, width, matrices, transposed, emissions })
     }
 
     /// The log-likelihood and the expected counts, unless this method cannot be trusted.

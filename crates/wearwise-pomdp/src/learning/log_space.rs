@@ -25,7 +25,11 @@ impl LogModel {
     }
 
     fn transition(&self, step: Step, from: usize, to: usize) -> f64 {
-        self.logs[self.layout.moves(step.matrix(), from).start + to]
+        match self.layout.repaired_to(step.matrix()) {
+            Some(state) if state == to => 0.0,
+            Some(_) => f64::NEG_INFINITY,
+            None => self.logs[self.layout.moves(step.matrix(), from).start + to],
+        }
     }
 
     fn emission(&self, step: Step, state: usize) -> f64 {
@@ -36,7 +40,7 @@ impl LogModel {
         }
     }
 
-    /// The weights before the first step, which is a renewal.
+    /// The weights before the first step, which is a renewal or a repair.
     fn before(&self) -> Vec<f64> {
         (0..self.layout.states).map(|state| f64::from(state == 0).ln()).collect()
     }

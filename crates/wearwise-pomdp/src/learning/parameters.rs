@@ -80,7 +80,17 @@ impl Layout {
         first..first + length
     }
 
-    /// The moves from `state` by a step's matrix, where the last matrix is a renewal.
+    /// The number of the matrix that leads from anywhere to this state.
+    pub(super) fn repair(self, state: usize) -> usize {
+        self.covariates + 1 + state
+    }
+
+    /// The state that a step's matrix leads to, if it is a repair.
+    pub(super) fn repaired_to(self, matrix: usize) -> Option<usize> {
+        matrix.checked_sub(self.repair(0))
+    }
+
+    /// The moves from `state` by a step's matrix, which is one of wear or a renewal.
     pub(super) fn moves(self, matrix: usize, state: usize) -> Range<usize> {
         self.range(if matrix < self.covariates {
             HmmRow::Transition { covariate: matrix, state }

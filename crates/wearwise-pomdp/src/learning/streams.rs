@@ -13,8 +13,8 @@ const LANE_LENGTH: usize = 400;
 /// About this many steps make one task. It is fixed, so that sums do not depend on the threads.
 const TASK_LENGTH: usize = 8000;
 
-/// A move and the signal after it. Matrix `covariates` is a renewal, and the next is a renewal
-/// that only pads. Signal `signals` is missing.
+/// A move and the signal after it. Matrix `covariates` is a renewal, and the later ones are
+/// repairs to each state. Signal `signals` is missing.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Step(u16, u16);
 
@@ -36,13 +36,21 @@ pub(super) fn steps(
     path: &[Observation],
 ) -> Result<Vec<Step>, Invalid> {
     Invalid::require_index(
-        "the number of signals or covariates",
-        layout.signals.max(layout.covariates),
+        "the number of signals, or of covariates and states",
+        layout.signals.max(layout.covariates + layout.states),
         65_000,
     )?;
     let (mut covariate, mut steps) = (0, Vec::with_capacity(path.len()));
     for (t, seen) in path.iter().enumerate() {
-        let matrix = if t == 0 || seen.renewed { layout.covariates } else { covariate };
+        let matrix = match seen.repaired_to {
+            Some(state) => {
+                let name = format_args!("path {number}, step {t}: the state after the repair");
+                Invalid::require_index(name, state, layout.states)?;
+                layout.repair(state)
+            }
+            None if t == 0 || seen.renewed => layout.covariates,
+            None => covariate,
+        };
         covariate = seen.covariate.unwrap_or(covariate);
         if covariate >= layout.covariates || seen.signal >= Some(layout.signals) {
             let place = format!("path {number}, step {t}");
@@ -76,6 +84,8 @@ pub(super) struct Streams<'a> {
     layout: Layout,
     paths: Vec<&'a [Step]>,
     tasks: Vec<Task>,
+    /// No repair leads past this state, so the kernel needs no matrices for the rest.
+    worst_repair: usize,
 }
 
 impl<'a> Streams<'a> {
@@ -91,7 +101,8 @@ impl<'a> Streams<'a> {
             }
         }
         lanes.sort_by_key(|lane| std::cmp::Reverse(lane.0));
-        let pad = Step(layout.covariates as u16 + 1, layout.signals as u16);
+        // A repair without a signal adds nothing to the likelihood or the counts.
+        let pad = Step(layout.repair(0) as u16, layout.signals as u16);
         let (mut tasks, mut length, mut rest) = (Vec::<Task>::new(), TASK_LENGTH, lanes.as_slice());
         while let [(longest, _), ..] = rest {
             // A bundle costs about as much as three lanes walked alone.
@@ -118,15 +129,18 @@ impl<'a> Streams<'a> {
             tasks[last].paths.extend(taken.iter().flat_map(|lane| &lane.1));
             length += taken.iter().map(|lane| lane.0).sum::<usize>();
         }
-        Self { layout, paths, tasks }
+        let last =
+            paths.iter().flat_map(|path| path.iter().map(|step| step.0)).fold(pad.0, u16::max);
+        Self { layout, paths, tasks, worst_repair: usize::from(last - pad.0) }
     }
 
     /// The E step: the log-likelihood, and the expected counts.
     pub(super) fn expect(&self, numbers: &[f64]) -> Result<(f64, Vec<f64>), Error> {
-        let kernel = Kernel::new(self.layout, numbers);
+        let kernel = Kernel::new(self.layout, numbers, self.worst_repair);
         let run = |scratch: &mut Vec<f64>, task: &Task| {
             kernel
-                .run(&task.bundles, scratch)
+                .as_ref()
+                .and_then(|kernel| kernel.run(&task.bundles, scratch))
                 .map_or_else(|| self.expect_slowly(&task.paths, numbers), Ok)
         };
         let (mut total, mut counts) = (0.0, vec![0.0; numbers.len()]);
@@ -177,13 +191,18 @@ mod tests {
             maximize(layout, &vec![None; layout.len()], &weights, &mut numbers);
             let mut observe = |_| {
                 let seen = Observation::new(Some(random.below(4)).filter(|&signal| signal < 3));
-                seen.covariate(Some(random.below(covariates))).renewed(random.below(50) == 0)
+                seen.covariate(Some(random.below(covariates)))
+                    .renewed(random.below(50) == 0)
+                    .repaired_to(Some(random.below(50 * states)).filter(|&state| state < states))
             };
             let paths = [1000, 300, 290, 0, 1, 250, 240]
                 .map(|n| steps(layout, 0, &(0..n).map(&mut observe).collect::<Vec<_>>()).unwrap());
             let streams = Streams::new(layout, paths.iter().map(Vec::as_slice).collect());
             let task = &streams.tasks[0];
-            let fast = Kernel::new(layout, &numbers).run(&task.bundles, &mut Vec::new()).unwrap();
+            let fast = Kernel::new(layout, &numbers, streams.worst_repair)
+                .unwrap()
+                .run(&task.bundles, &mut Vec::new())
+                .unwrap();
             let slow = streams.expect_slowly(&task.paths, &numbers).unwrap();
             assert!((fast.0 - slow.0).abs() < 1e-9, "{} {}", fast.0, slow.0);
             assert!(fast.1.iter().zip(slow.1).all(|(a, b)| (a - b).abs() < 1e-8));
