@@ -46,6 +46,7 @@ impl Bounds {
     /// # Errors
     ///
     /// If either is not finite.
+    #[inline]
     pub fn between(a: f64, b: f64) -> Result<Self, Error> {
         for end in [a, b] {
             Error::require(end.is_finite(), "a bound", end, "finite")?;

@@ -105,16 +105,20 @@ impl Error {
     ///
     /// [`Error::Parameter`] unless `holds`.
     #[doc(hidden)]
+    #[inline(always)]
     pub fn require(
         holds: bool,
         name: impl fmt::Display,
         value: f64,
         expected: impl fmt::Display,
     ) -> Result<(), Self> {
-        if holds {
-            return Ok(());
-        }
-        Err(Self::Parameter { name: name.to_string(), value, expected: expected.to_string() })
+        if holds { Ok(()) } else { Err(Self::parameter(&name, value, &expected)) }
+    }
+
+    /// Out of line, so that a check in a loop costs one comparison.
+    #[cold]
+    fn parameter(name: &dyn fmt::Display, value: f64, expected: &dyn fmt::Display) -> Self {
+        Self::Parameter { name: name.to_string(), value, expected: expected.to_string() }
     }
 
     /// Checks the size of a list.
@@ -140,6 +144,7 @@ impl Error {
     ///
     /// [`Error::Parameter`] if it does not.
     #[doc(hidden)]
+    #[inline(always)]
     pub fn require_index(name: impl fmt::Display, index: usize, count: usize) -> Result<(), Self> {
         Self::require(index < count, name, index as f64, format_args!("less than {count}"))
     }
@@ -150,6 +155,7 @@ impl Error {
     ///
     /// [`Error::Parameter`] if it is not.
     #[doc(hidden)]
+    #[inline(always)]
     pub fn require_amount(name: impl fmt::Display, value: f64) -> Result<(), Self> {
         Self::require(value.abs() <= LARGEST_AMOUNT, name, value, "a number of size at most 1e100")
     }

@@ -126,6 +126,7 @@ impl Mdp {
     }
 
     /// The rows of `state`, by increasing action.
+    #[inline]
     pub fn rows(&self, state: usize) -> impl ExactSizeIterator<Item = Row<'_>> {
         self.row_range(state).map(|index| self.row(index))
     }

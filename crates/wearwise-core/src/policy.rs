@@ -129,7 +129,10 @@ impl Policy {
         period: usize,
         state: usize,
     ) -> impl Iterator<Item = (Row<'a>, f64)> {
-        self.choices(period, state).filter_map(move |(a, p)| Some((mdp.find(state, a)?, p)))
+        self.choices(period, state).filter_map(
+            #[inline(always)]
+            move |(a, p)| Some((mdp.find(state, a)?, p)),
+        )
     }
 
     /// Checks that the policy can be followed in `mdp` for `periods`, or without end.
@@ -149,9 +152,8 @@ impl Policy {
         for period in 0..self.periods().unwrap_or(1) {
             for state in (0..mdp.state_count()).filter(|&s| !mdp.row_range(s).is_empty()) {
                 let offered = |(action, _)| mdp.find(state, action).is_some();
-                if self.choices(period, state).next().is_none()
-                    || !self.choices(period, state).all(offered)
-                {
+                let mut choices = self.choices(period, state);
+                if !(choices.next().is_some_and(offered) && choices.all(offered)) {
                     return Err(Error::NoAction { period, state });
                 }
             }

@@ -158,7 +158,7 @@ impl Progress {
 
 impl Iteration<'_> {
     /// Bounds on the cost from `state`, after a sweep.
-    #[inline]
+    #[inline(always)]
     fn bounds(&self, state: usize, extent: Extent, gains: Option<&[(f64, f64)]>) -> (f64, f64) {
         let discount = self.bellman.discount;
         if discount == 1.0 {
