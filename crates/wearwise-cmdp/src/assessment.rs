@@ -15,7 +15,7 @@ pub struct Assessment {
     pub occupation: Vec<f64>,
     /// Its level for each constraint.
     pub levels: Vec<f64>,
-    /// Whether it meets them all, to within a billionth of their size.
+    /// Whether it meets them all, to within a billionth of their size under this policy.
     pub feasible: bool,
 }
 
@@ -56,7 +56,8 @@ impl Problem<'_> {
         let bounds = solver.limits(&Limits::new().tolerance(tolerance)).evaluate(&policy)?.bounds;
         let occupation = wearwise_dp::occupation(self.mdp, self.discount, &policy)?;
         let levels = self.levels(&occupation);
-        let feasible = self.excesses(&levels).iter().all(|&excess| excess <= SLACK);
+        let excesses = self.excesses(&levels, &self.sizes(Some(&occupation)));
+        let feasible = excesses.iter().all(|&excess| excess <= SLACK);
         Ok(Assessment { policy, bounds, occupation, levels, feasible })
     }
 

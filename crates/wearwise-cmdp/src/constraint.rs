@@ -55,7 +55,7 @@ pub(crate) enum Kind {
 pub(crate) struct Tail {
     safety: Vec<f64>,
     /// The distinct values of `safety`, increasing.
-    levels: Vec<f64>,
+    pub(crate) levels: Vec<f64>,
     mass: f64,
     pub(crate) lower: bool,
 }

@@ -31,6 +31,7 @@ mod linear_program;
 mod master;
 mod problem;
 mod relaxation;
+mod rescaling;
 mod search;
 mod solution;
 mod solver;

@@ -7,7 +7,7 @@ use wearwise_core::{Criterion, Discount, Limits, Mdp, Watch};
 use crate::constraint::Kind;
 use crate::{Constraint, Error};
 
-/// A constraint counts as met when it is missed by at most this share of its scale.
+/// A constraint counts as met when it is missed by at most this share of its size.
 pub(crate) const SLACK: f64 = 1e-9;
 
 pub(crate) struct Problem<'a> {
@@ -16,7 +16,7 @@ pub(crate) struct Problem<'a> {
     pub(crate) constraints: &'a [Constraint],
     /// Each row's payoff, as a cost.
     pub(crate) costs: Vec<f64>,
-    /// The size of each constraint's level, by which its excess is divided.
+    /// What the search divides each constraint's excess by.
     pub(crate) scales: Vec<f64>,
     /// The occupation measure of the best policy without constraints.
     pub(crate) free: Vec<f64>,
@@ -52,17 +52,38 @@ impl<'a> Problem<'a> {
         let solver = wearwise_dp::Solver::new(mdp, Criterion::from(discount));
         let best = solver.limits(&inner(watch, watch.tolerance() / 8.0)).solve()?;
         let free = wearwise_dp::occupation(mdp, discount, &best.policy)?;
-        let scale = |constraint: &Constraint| {
-            let size = match &constraint.kind {
-                Kind::Budget(usage) => usage.iter().zip(&free).map(|(u, x)| u.abs() * x).sum(),
-                Kind::Share(_) => 1.0,
-                Kind::Tail(tail) => tail.size(),
-            };
-            Some(size.max(constraint.limit.abs())).filter(|&size| size > 1e-100).unwrap_or(1.0)
-        };
-        let scales = constraints.iter().map(scale).collect();
         let costs = mdp.payoffs().iter().map(|payoff| payoff * mdp.sense().sign()).collect();
-        Ok(Self { mdp, discount, constraints, costs, scales, free })
+        let mut problem = Self { mdp, discount, constraints, costs, scales: Vec::new(), free };
+        problem.scales = problem.sizes(Some(&problem.free));
+        for (scale, constraint) in problem.scales.iter_mut().zip(constraints) {
+            if let Kind::Tail(tail) = &constraint.kind {
+                *scale = scale.max(tail.size());
+            }
+        }
+        Ok(problem)
+    }
+
+    /// Each constraint's size under one policy: the sum of its terms without their signs, and at
+    /// least its limit and its smallest entry. Rows that the policy never takes do not enlarge it.
+    pub(crate) fn sizes(&self, occupation: Option<&[f64]>) -> Vec<f64> {
+        let unsigned =
+            |terms: &[f64], x: &[f64]| terms.iter().zip(x).map(|(t, x)| t.abs() * x).sum();
+        let size = |constraint: &Constraint| {
+            let (entries, sum): (&[f64], _) = match &constraint.kind {
+                Kind::Share(_) => return 1.0,
+                Kind::Budget(usage) => (usage, occupation.map(|x| unsigned(usage, x))),
+                Kind::Tail(tail) => {
+                    let sum = occupation.map(|x| self.shares(x)).map(|shares| {
+                        let edge = tail.mean(&shares).1;
+                        unsigned(&tail.terms(edge..edge + 1), &shares)
+                    });
+                    (&tail.levels, sum)
+                }
+            };
+            let smallest = entries.iter().map(|e| e.abs()).filter(|&e| e > 1e-100).reduce(f64::min);
+            smallest.unwrap_or(1.0).max(constraint.limit.abs()).max(sum.unwrap_or(0.0))
+        };
+        self.constraints.iter().map(size).collect()
     }
 
     fn has_ended(&self, state: usize) -> bool {
@@ -126,8 +147,8 @@ impl<'a> Problem<'a> {
     }
 
     /// How far each level is beyond its limit, in units of its scale.
-    pub(crate) fn excesses(&self, levels: &[f64]) -> Vec<f64> {
-        let each = self.constraints.iter().zip(levels).zip(&self.scales);
+    pub(crate) fn excesses(&self, levels: &[f64], scales: &[f64]) -> Vec<f64> {
+        let each = self.constraints.iter().zip(levels).zip(scales);
         each.map(|((c, level), scale)| c.sign() * (level - c.limit) / scale).collect()
     }
 }

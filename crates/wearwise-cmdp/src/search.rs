@@ -53,6 +53,7 @@ impl<'a> Search<'a> {
         watch: &'a Watch,
         goal: Goal,
         (deterministic, whole): (bool, bool),
+        iterations: usize,
     ) -> Result<Self, Error> {
         let span = |kind: &Kind| match kind {
             Kind::Tail(tail) if tail.lower => 0..tail.level_count(),
@@ -65,7 +66,7 @@ impl<'a> Search<'a> {
         let spans = problem.constraints.iter().map(|c| span(&c.kind)).enumerate().collect();
         let open = vec![Node { lower: f64::NEG_INFINITY, spans, banned: Vec::new(), whole }];
         let (closed, pool) = (f64::INFINITY, vec![problem.free.clone()]);
-        let (best, limit, iterations) = (None, None, 0);
+        let (best, limit) = (None, None);
         let mut search = Self {
             problem,
             watch,
@@ -175,10 +176,10 @@ impl<'a> Search<'a> {
         relaxation.lines.iter().zip(&dual.prices).for_each(|(line, p)| prices[line.owner] += p);
         for policy in policies {
             let assessment = problem.assess(policy, self.watch.tolerance() / 16.0)?;
-            let excesses = problem.excesses(&assessment.levels).into_iter();
+            let excesses = problem.excesses(&assessment.levels, &problem.scales).into_iter();
             let upper = match self.goal {
                 Goal::Excess => excesses.fold(f64::MIN, f64::max),
-                Goal::Cost if assessment.feasible => {
+                Goal::Cost if excesses.clone().all(|excess| excess <= SLACK) => {
                     // What the policy gains by a constraint's slack is charged back.
                     let charge: f64 =
                         excesses.zip(&prices).map(|(e, price)| e.max(0.0) * price).sum();
@@ -200,7 +201,7 @@ impl<'a> Search<'a> {
     fn refine(&self, node: &Node, occupation: &[f64]) -> Option<Vec<Node>> {
         let problem = self.problem;
         let allowed = if self.goal == Goal::Cost { SLACK } else { node.lower + EXCESS_TOLERANCE };
-        let excesses = problem.excesses(&problem.levels(occupation));
+        let excesses = problem.excesses(&problem.levels(occupation), &problem.scales);
         let (mut first, mut second) = (node.clone(), node.clone());
         for (owner, constraint) in problem.constraints.iter().enumerate() {
             let (Kind::Tail(tail), true) = (&constraint.kind, excesses[owner] > allowed) else {

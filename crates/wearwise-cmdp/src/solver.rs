@@ -2,7 +2,7 @@ use wearwise_core::{Bounds, Discount, Limits, Mdp, Policy, Stop, Watch};
 
 use crate::problem::Problem;
 use crate::relaxation::Goal;
-use crate::search::Search;
+use crate::rescaling;
 use crate::{Assessment, Constraint, Deterministic, Error, Infeasible, Outcome, Solution};
 
 pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
@@ -97,13 +97,13 @@ impl<'a> Solver<'a> {
 
     fn run(&self, deterministic: bool) -> Result<Outcome, Error> {
         let watch = self.limits.start(DEFAULT_TOLERANCE)?;
-        let problem = Problem::new(self.mdp, self.discount, &self.constraints, &watch)?;
+        let mut problem = Problem::new(self.mdp, self.discount, &self.constraints, &watch)?;
         let whole = match self.method {
             Method::Auto => self.mdp.row_count() <= SMALL,
             method => method == Method::LinearProgram,
         };
-        let search = Search::run(&problem, &watch, Goal::Cost, (deterministic, whole))?;
-        let (lower, unfinished) = (search.lower(), search.limit.unwrap_or(Stop::Stalled));
+        let search = rescaling::search(&mut problem, &watch, Goal::Cost, (deterministic, whole))?;
+        let (lower, unfinished) = (search.lower, search.limit.unwrap_or(Stop::Stalled));
         if lower == f64::INFINITY {
             let each =
                 self.constraints.iter().map(|constraint| self.best_level(constraint, &watch));
@@ -134,11 +134,11 @@ impl<'a> Solver<'a> {
         constraint: &Constraint,
         watch: &Watch,
     ) -> Result<Bounds, Error> {
-        let problem =
+        let mut problem =
             Problem::new(self.mdp, self.discount, std::slice::from_ref(constraint), watch)?;
-        let search = Search::run(&problem, watch, Goal::Excess, (false, false))?;
+        let search = rescaling::search(&mut problem, watch, Goal::Excess, (false, false))?;
         let (lower, stopped) =
-            (search.lower(), Error::Stopped(search.limit.unwrap_or(Stop::Stalled)));
+            (search.lower, Error::Stopped(search.limit.unwrap_or(Stop::Stalled)));
         let reached =
             search.best.filter(|_| lower.is_finite()).ok_or(stopped)?.assessment.levels[0];
         Ok(Bounds::between(
