@@ -112,6 +112,16 @@ fn the_third_boundary_of_theorem_4_3_can_rise() {
 }
 
 #[test]
+fn a_huge_cost_leaves_a_sliver_in_which_to_wait() {
+    let wear = HiddenWear::new(staying(0.9), sensor(1.0)).unwrap();
+    let regions = repairable(wear, 2e12, &[], 1.0).solve().unwrap().regions;
+    assert!(
+        regions.iter().map(|region| region.action).eq([0, 1]) && regions[0].to < 1e-9,
+        "{regions:?}"
+    );
+}
+
+#[test]
 fn two_repairs_break_theorem_2() {
     let repairs =
         [([[1.0, 0.0], [0.0, 1.0]], [10.0, 20.0]), ([[1.0, 0.0], [0.98, 0.02]], [71.0, 71.0])];

@@ -169,12 +169,17 @@ impl AlphaPolicy {
             let each = group.rewards_at(ends[0]).zip(group.rewards_at(ends[1])).zip(&group.actions);
             each.map(|((left, right), &action)| Line { ends: [left, right], action })
         });
-        let mut regions: Vec<Region> = Vec::new();
-        for (line, to) in Envelope::new(lines.collect()).pieces() {
+        let (pieces, mut regions) = (Envelope::new(lines.collect()).pieces(), Vec::<Region>::new());
+        for (k, &(line, to)) in pieces.iter().enumerate() {
             let from = regions.last().map_or(0.0, |last| last.to);
+            // Rounding turns ties into slivers, but a huge cost makes slivers that are real.
+            let is_tie =
+                |other: &(Line, f64), at| to - from < 1e-9 && !line.clearly_beats(&other.0, at);
             match regions.last_mut() {
-                Some(last) if last.action == line.action || to - from < 1e-9 => last.to = to,
-                None if to < 1e-9 => {}
+                Some(last) if last.action == line.action || is_tie(&pieces[k - 1], to) => {
+                    last.to = to
+                }
+                None if pieces.get(k + 1).is_some_and(|next| is_tie(next, 0.0)) => {}
                 _ => regions.push(Region { from, to, action: line.action }),
             }
         }

@@ -6,6 +6,15 @@ use wearwise::{Bounds, Sense};
 
 use crate::output::{Document, Figure, guaranteed};
 
+/// Three decimals, unless they would hide a region at either end.
+fn edge(chance: f64) -> String {
+    match chance {
+        p if p > 0.0 && p < 5e-4 => format!("{p:.1e}"),
+        p if (0.9995..1.0).contains(&p) => format!("1 - {:.1e}", 1.0 - p),
+        p => format!("{p:.3}"),
+    }
+}
+
 /// `regions` has a list for each observed state.
 pub(super) fn tell(
     wear: &HiddenWear,
@@ -17,8 +26,10 @@ pub(super) fn tell(
     let mixed = labels.len() > 1;
     let first = match &regions[0][..] {
         [now, next, ..] => format!(
-            "{} until the chance of hidden failure reaches {:.3}, then {}",
-            names[now.action], next.from, names[next.action]
+            "{} until the chance of hidden failure reaches {}, then {}",
+            names[now.action],
+            edge(next.from),
+            names[next.action]
         ),
         only => format!(
             "{} whatever the signals say",
@@ -33,8 +44,10 @@ pub(super) fn tell(
     ));
     let rows = regions.iter().zip(&labels).flat_map(|(regions, label)| {
         regions.iter().map(move |region| {
-            let own =
-                [format!("{:.3} to {:.3}", region.from, region.to), names[region.action].clone()];
+            let own = [
+                format!("{} to {}", edge(region.from), edge(region.to)),
+                names[region.action].clone(),
+            ];
             mixed.then(|| label.clone()).into_iter().chain(own).collect()
         })
     });

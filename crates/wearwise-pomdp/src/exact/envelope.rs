@@ -18,6 +18,13 @@ impl Line {
         self.ends[0] + x * self.slope()
     }
 
+    /// Whether it is higher at `x` by more than rounding explains.
+    pub(crate) fn clearly_beats(&self, other: &Self, x: f64) -> bool {
+        let terms = |line: &Self| [(1.0 - x) * line.ends[0], x * line.ends[1]];
+        let ([a, b], [c, d]) = (terms(self), terms(other));
+        (a - c) + (b - d) > 1e-9 * (a.abs() + b.abs())
+    }
+
     /// Where a line that starts lower and ends higher overtakes this one.
     fn crossing(&self, steeper: &Self) -> f64 {
         let (lead, lag) = (self.ends[0] - steeper.ends[0], steeper.ends[1] - self.ends[1]);
