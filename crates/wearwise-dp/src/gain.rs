@@ -3,7 +3,7 @@
 use wearwise_core::{Policy, Row, Sense, Watch};
 
 use crate::Error;
-use crate::bellman::Bellman;
+use crate::bellman::{Bellman, Frame, Scratch};
 use crate::graph::spread_largest;
 use crate::sweep::{Pick, Sweeper};
 
@@ -32,6 +32,11 @@ pub(crate) fn bounds(
         Some(_) => spread_largest(&mut low, followed),
         None => spread_largest(&mut low, |state| mdp.rows(state).flat_map(possible)),
     }
+    match nature.map(|nature| nature.side > 0.0) {
+        Some(true) => tighten(&mut low, sweeper, policy, -1.0),
+        Some(false) => tighten(&mut high, sweeper, Some(&chosen), 1.0),
+        None => {}
+    }
     low.iter_mut().for_each(|value| *value = -*value);
 
     let free = mdp.clone().with_payoffs(Sense::Cost, vec![0.0; mdp.row_count()])?;
@@ -48,4 +53,26 @@ pub(crate) fn bounds(
         }
     }
     Ok(low.into_iter().zip(high).collect())
+}
+
+/// Nature can be sure of what it gets by keeping to its present rows, which may reach fewer states
+/// than its sets allow. `bounds` are from above, on the gains times `sign`.
+fn tighten(bounds: &mut [f64], sweeper: &Sweeper, policy: Option<&Policy>, sign: f64) {
+    let (bellman, mdp) = (sweeper.bellman, sweeper.bellman.mdp);
+    let (frame, mut scratch) = (Frame::new(&sweeper.previous, true), Scratch::new(mdp, 0.0));
+    let (mut own, mut reached) = (bounds.to_vec(), vec![Vec::new(); bounds.len()]);
+    for state in (0..bounds.len()).filter(|&state| !mdp.row_range(state).is_empty()) {
+        let is_open = |row: &Row| {
+            policy.is_none_or(|policy| policy.choices(0, state).any(|c| c.0 == row.action))
+        };
+        own[state] = f64::NEG_INFINITY;
+        for row in mdp.rows(state).filter(is_open) {
+            let step = bellman.step(&row, state, &frame, &mut scratch);
+            own[state] = own[state].max(if sign > 0.0 { step.high } else { -step.low });
+            let entries = row.successors.iter().zip(bellman.picked(&row, &scratch));
+            reached[state].extend(entries.filter(|(_, p)| **p > 0.0).map(|(&next, _)| next));
+        }
+    }
+    spread_largest(&mut own, |state| reached[state].iter().copied());
+    bounds.iter_mut().zip(own).for_each(|(bound, own)| *bound = bound.min(own));
 }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use wearwise_ambiguity::{AmbiguitySet, Kl, Maximum, Nominal, Workspace};
+use wearwise_ambiguity::{AmbiguitySet, Kl, L1, Maximum, Nominal, Workspace};
 use wearwise_core::{Criterion, Limits, Mdp, Random, Sense, Stop};
 use wearwise_dp::{Method, Solver};
 
@@ -111,4 +111,23 @@ fn threads_change_no_bit() {
         })
     });
     assert!(one == three);
+}
+
+#[test]
+fn a_gain_is_found_where_nature_can_keep_a_state_from_ending() {
+    let set = L1::new(0.2).unwrap();
+    for cost in [2.0, -2.0] {
+        let mut builder = Mdp::builder(2, Sense::Cost);
+        builder.add(0, 0, cost, [(0, 0.95), (1, 0.05)]).unwrap();
+        builder.add(1, 0, 1.0, [(1, 1.0)]).unwrap();
+        let mdp = builder.build().unwrap();
+        let solver = Solver::new(&mdp, Criterion::average());
+        for (solver, gain) in [
+            (solver.clone().worst_case(&set), cost.max(1.0)),
+            (solver.best_case(&set), cost.min(1.0)),
+        ] {
+            let found = solver.solve().unwrap();
+            assert!(found.stop == Stop::Converged && found.bounds.contains(gain), "{found:?}");
+        }
+    }
 }
