@@ -83,3 +83,19 @@ fn a_gamma_process_of_shape_1_has_exponential_steps() {
         .zip(row)
         .for_each(|(&found, p)| assert_near(found, p, 1e-12));
 }
+
+#[test]
+fn a_vast_spread_makes_every_amount_of_repair_alike() {
+    let cost = |repairs| {
+        let wiener = Process::Wiener { drift: 1.0, volatility: 1.0 };
+        let (wear, discount) =
+            (Deterioration::from_process(wiener, 6, 1.0, 1.0), Discount::new(0.9));
+        let model = RiskConstrained::new(wear.unwrap(), repairs, 20.0, 20.0, discount.unwrap());
+        model.unwrap().solve().unwrap().feasible().unwrap().value()
+    };
+    let even = weighted(6, |from, to| f64::from((from.min(1)..=from).contains(&to)));
+    let expected = cost(vec![Repair::new(even, vec![0.1; 6]).unwrap()]);
+    for spread in [1e6, 1e12, 1e18] {
+        assert_near(cost(Repair::graded(6, 0.1, spread).unwrap()), expected, 1e-5);
+    }
+}

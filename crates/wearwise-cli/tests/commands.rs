@@ -251,6 +251,19 @@ fn a_fit_follows_repairs() {
 }
 
 #[test]
+fn cycles_that_cannot_be_built_are_refused_with_the_reason() {
+    let folder = Folder::new();
+    let problem = "model = 'remanufacturing'\ndiscount = 0.9\ngain = {base = 9, per_state = -2, per_cycle = -1}
+        carbon_cost = 0\nremanufacturing_cost = 1\nsalvage = 0.5\nlife_loss = 0.5
+        deterioration.matrix = [[0.8, 0.1, 0.1], [0, 1, 0], [0, 0, 1]]\n";
+    folder.write("a.toml", problem.replace("salvage = 0.5", "salvage = -20"));
+    folder.refuses("solve a.toml", &["better than scrapping", "max_cycles"]);
+    let intervals = "ambiguity = {set = 'interval', lower = [[0.5, 0.2, 0.2], [0, 1, 0], [0, 0, 1]], upper = [[1, 1, 1], [0, 1, 0], [0, 0, 1]]}";
+    folder.write("a.toml", format!("{problem}{intervals}"));
+    folder.refuses("solve a.toml", &["lower[0]", "cycle 3", "contain"]);
+}
+
+#[test]
 fn a_repeated_key_is_refused() {
     let folder = Folder::new();
     let problem = r#"{"model": "mdp", "transitions": "crew.csv", "discount": 0.9,

@@ -84,7 +84,7 @@ impl MdpBuilder {
 
     /// Adds an action whose payoff depends on the successor, from
     /// `(successor, probability, payoff)`. A successor that is listed twice gets the sum of its
-    /// probabilities and the weighted mean of its payoffs.
+    /// probabilities and the weighted mean of its payoffs; the plain mean, if that sum is 0.
     ///
     /// # Errors
     ///
@@ -119,10 +119,16 @@ impl MdpBuilder {
             }
         }
         self.outcomes.sort_by_key(|outcome| outcome.0);
+        let mut merged = 1.0;
         self.outcomes.dedup_by(|later, kept| {
-            if later.0 == kept.0 && later.1 > 0.0 {
+            merged = if later.0 == kept.0 { merged + 1.0 } else { 1.0 };
+            if later.0 == kept.0 {
+                let before = kept.1;
                 kept.1 += later.1;
-                kept.2 += (later.2 - kept.2) * (later.1 / kept.1);
+                // Outcomes without any probability weigh alike, so that their order is no matter.
+                let share = if kept.1 > 0.0 { later.1 / kept.1 } else { 1.0 / merged };
+                let replaces = before == 0.0 && later.1 > 0.0;
+                kept.2 = if replaces { later.2 } else { kept.2 + (later.2 - kept.2) * share };
             }
             later.0 == kept.0
         });

@@ -71,3 +71,23 @@ fn draws_follow_their_weights() {
     assert_eq!((counts[0] + counts[2], counts[1], counts[3]), (1_000_000, 0, 0));
     assert!(counts[0].abs_diff(250_000) < 2_000);
 }
+
+#[test]
+fn the_order_of_repeated_outcomes_is_no_matter() {
+    let payoffs = |repeats: [(f64, f64); 3]| {
+        let (mut builder, rest) =
+            (Mdp::builder(2, Sense::Cost), 1.0 - repeats.iter().map(|r| r.0).sum::<f64>());
+        let outcomes = repeats.map(|(p, payoff)| (1, p, payoff));
+        builder.add_outcomes(0, 0, outcomes.into_iter().chain([(0, rest, 0.0)])).unwrap();
+        builder.build().unwrap().row(0).successor_payoffs.unwrap()[1]
+    };
+    for (mut repeats, mean) in [
+        ([(0.0, 10.0), (0.0, 20.0), (0.0, 60.0)], 30.0),
+        ([(0.0, 1e50), (0.25, 20.0), (0.25, 60.0)], 40.0),
+    ] {
+        for _ in 0..3 {
+            repeats.rotate_left(1);
+            assert_eq!(payoffs(repeats), mean);
+        }
+    }
+}

@@ -1,4 +1,7 @@
+use std::f64::consts::SQRT_2;
+
 use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::function::erf::erf;
 use statrs::function::gamma::{gamma_lr, gamma_ur};
 use wearwise_core::ndarray::Array2;
 use wearwise_core::{Error as Invalid, StochasticMatrix};
@@ -30,11 +33,17 @@ pub(crate) fn require_positive(name: &str, value: f64) -> Result<(), Invalid> {
     Invalid::require((1e-50..1e50).contains(&value), name, value, "above 0, and finite")
 }
 
-/// The chance that a standard normal lies between two points, exact in both tails.
+/// The chance that a standard normal lies between two points, exact in both tails and near 0.
 pub(crate) fn normal_between(low: f64, high: f64) -> f64 {
     let normal = Normal::standard();
-    if low > 0.0 { normal.sf(low) - normal.sf(high) } else { normal.cdf(high) - normal.cdf(low) }
-        .max(0.0)
+    let chance = if low > -0.5 && high < 0.5 {
+        0.5 * (erf(high / SQRT_2) - erf(low / SQRT_2))
+    } else if low > 0.0 {
+        normal.sf(low) - normal.sf(high)
+    } else {
+        normal.cdf(high) - normal.cdf(low)
+    };
+    chance.max(0.0)
 }
 
 impl Process {

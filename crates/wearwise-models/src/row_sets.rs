@@ -202,7 +202,22 @@ impl<'a> RowSets<'a> {
                     };
                     mdp.row(index).outcomes().map(bounds).unzip()
                 };
-                Box::new(Interval::per_row(wearing.iter().enumerate().map(of_row))?)
+                let rows: Vec<_> = wearing.iter().enumerate().map(of_row).collect();
+                for state in 0..mdp.state_count() {
+                    for (lower, _) in &rows[mdp.row_range(state)] {
+                        let (sum, cycle, state) =
+                            (lower.iter().sum(), state / states, state % states);
+                        Invalid::require(
+                            sum <= 1.0 + 1e-9,
+                            format_args!(
+                                "the sum of lower[{state}], moved to the matrix of cycle {cycle},"
+                            ),
+                            sum,
+                            "at most 1; let the intervals contain the first life's matrix",
+                        )?;
+                    }
+                }
+                Box::new(Interval::per_row(rows)?)
             }
             Shape::Custom(set) => Box::new(ByState { set: set.clone(), wearing }),
         };

@@ -18,7 +18,7 @@ pub(crate) fn run(options: &Solve) -> Result<Printed> {
         console::warn(&error);
         let mut json = without_answer("limit");
         json["stop"] = json!(stop);
-        Ok(Printed { text: "No policy was found in time.\n".into(), json })
+        Ok(Printed { text: "The work stopped before a policy was found.\n".into(), json })
     })
 }
 

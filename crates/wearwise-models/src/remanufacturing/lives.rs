@@ -54,8 +54,13 @@ impl Remanufacturing {
         // Running for ever at this reward is worth exactly the salvage.
         let break_even = (1.0 - self.discount.get()) * self.salvage;
         let slope = self.gain.slope().zip(self.carbon_cost.slope()).map(|(gain, cost)| gain - cost);
-        let cuts =
-            slope.is_some_and(|slope| slope <= 0.0) && self.remanufacturing_cost >= -break_even;
+        let worth_scrapping = self.remanufacturing_cost >= -break_even;
+        if given.is_none() && !worth_scrapping {
+            return Err(Error::Unsupported(
+                "at this salvage, remanufacturing for ever is better than scrapping, so the cycles need an end; set max_cycles",
+            ));
+        }
+        let cuts = slope.is_some_and(|slope| slope <= 0.0) && worth_scrapping;
         let (mut lives, most) = (Vec::new(), (MOST_ENTRIES / (states * states)).min(100_000));
         while given != Some(lives.len()) {
             let cycle = lives.len();
