@@ -4,7 +4,7 @@ use wearwise_core::{Error as Invalid, linalg};
 
 use crate::layout::Panel;
 use crate::readings::Series;
-use crate::{Column, Error, Histories, Improvements, Layout, Readings, Scale, Table};
+use crate::{Column, Error, Histories, Improvements, Layout, Readings, Scale, Table, direction};
 
 /// How a health index is cut into states.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,6 +12,7 @@ pub struct Grading {
     states: usize,
     limits: Option<Vec<f64>>,
     failure: Option<f64>,
+    falling: Option<bool>,
     smoothing: usize,
     improvements: Improvements,
 }
@@ -23,6 +24,7 @@ impl Grading {
             states,
             limits: None,
             failure: None,
+            falling: None,
             smoothing: 1,
             improvements: Improvements::Noise,
         }
@@ -40,6 +42,12 @@ impl Grading {
         Self { failure: Some(limit), ..self }
     }
 
+    /// Whether the first sensor that varies falls with wear. By default the readings tell.
+    #[must_use]
+    pub fn falling(self, falling: bool) -> Self {
+        Self { falling: Some(falling), ..self }
+    }
+
     /// Averages the index over this many records, up to and including the present one.
     #[must_use]
     pub fn smoothing(self, records: usize) -> Self {
@@ -50,6 +58,23 @@ impl Grading {
     #[must_use]
     pub fn improvements(self, improvements: Improvements) -> Self {
         Self { improvements, ..self }
+    }
+
+    /// Whether wear lowers an index whose sign is still arbitrary.
+    fn falls(&self, index: &Stored, readings: &Readings) -> Result<bool, Error> {
+        if let Some(falling) = self.falling {
+            let first = index.weights.iter().find(|weight| **weight != 0.0);
+            return Ok(falling == first.is_none_or(|weight| *weight > 0.0));
+        }
+        let values: Vec<_> = readings.units.iter().map(|unit| index.index(&unit.1)).collect();
+        let limits: Vec<f64> = self.limits.iter().flatten().copied().chain(self.failure).collect();
+        let by_limits = match limits[..] {
+            [first, .., last] if first != last && index.weights.len() == 1 => Some(last < first),
+            _ => None,
+        };
+        direction::falls(&values, self.improvements != Improvements::Noise).or(by_limits).ok_or_else(|| {
+            Error::Unusable("the readings do not show whether the first sensor rises or falls with wear; set falling".into())
+        })
     }
 }
 
@@ -195,7 +220,7 @@ impl HealthIndex {
     ///
     /// # Errors
     ///
-    /// If no sensor varies, there are too few different values for the states, or the limits
+    /// If no sensor varies, the way of wear is unclear, there are too few different values for the states, or the limits
     /// are out of order.
     pub fn fit(readings: &Readings, grading: &Grading) -> Result<Self, Error> {
         let (means, weights, explained) = principal_component(readings)?;
@@ -212,12 +237,7 @@ impl HealthIndex {
             improvements: grading.improvements,
         };
         Self::try_from(stored.clone())?;
-        let trend = |unit: &(String, Series)| {
-            let index = stored.index(&unit.1);
-            let middle = (index.len() as f64 - 1.0) / 2.0;
-            index.iter().enumerate().map(|(k, value)| (k as f64 - middle) * value).sum::<f64>()
-        };
-        if readings.units.iter().map(trend).sum::<f64>() < 0.0 {
+        if grading.falls(&stored, readings)? {
             match &mut stored.weights[..] {
                 [_] => stored.falling = true,
                 weights => weights.iter_mut().for_each(|weight| *weight = -*weight),
@@ -295,6 +315,11 @@ impl HealthIndex {
     /// Where the fitted table kept its units and times.
     pub fn layout(&self) -> &Layout {
         &self.0.layout
+    }
+
+    /// The columns of the sensors.
+    pub fn columns(&self) -> &[Column] {
+        &self.0.columns
     }
 
     /// The share of the standardised sensors' variance that the index explains.

@@ -26,6 +26,7 @@
 
 mod columns;
 mod dates;
+mod direction;
 mod error;
 mod files;
 mod fit;

@@ -75,3 +75,42 @@ fn an_index_finds_the_wear_behind_its_sensors_and_survives_saving() {
     );
     assert!(HealthIndex::fit(&readings, &Grading::limits(vec![1.0, -1.0])).is_err());
 }
+
+/// Whether the index of one sensor is found to fall, given its value by unit and time.
+fn falls(
+    grading: &Grading,
+    units: usize,
+    mut value: impl FnMut(usize, usize) -> f64,
+) -> Result<bool, Error> {
+    let rows: String = (0..units * 25)
+        .map(|k| format!("{},{},{}\n", k / 25, k % 25, value(k / 25, k % 25)))
+        .collect();
+    let table = Table::from_bytes("t", format!("unit,time,x\n{rows}").as_bytes())?;
+    let index = HealthIndex::fit(&Readings::read(&table, &Layout::new(), &["x".into()])?, grading)?;
+    Ok(index.limits()[1] < index.limits()[0])
+}
+
+#[test]
+fn the_way_of_wear_is_found_through_renewals_and_through_noise() {
+    let grading = Grading::clusters(3).improvements(Improvements::Repair);
+    for (seed, sign) in (0..100).zip([1.0, -1.0].into_iter().cycle()) {
+        let (mut random, units) = (Random::new(seed, 0), 2 + seed as usize % 9);
+        let (life, phase) = (4 + random.below(20), random.below(20));
+        let renewed =
+            |unit, time| sign * (((time + phase + unit) % life) as f64 + 0.3 * random.normal());
+        assert_eq!(falls(&grading, units, renewed).unwrap(), sign < 0.0, "{seed}");
+        let noisy = |_, time| sign * (time as f64 + 6.0 * random.normal());
+        assert_eq!(falls(&grading, units, noisy).unwrap(), sign < 0.0, "{seed}");
+    }
+}
+
+#[test]
+fn an_unclear_way_of_wear_is_asked_for() {
+    let tent = |_, time: usize| time.abs_diff(12) as f64;
+    let error = falls(&Grading::clusters(3), 2, tent).unwrap_err();
+    assert!(error.to_string().contains("set falling"), "{error}");
+    for falling in [false, true] {
+        assert_eq!(falls(&Grading::clusters(3).falling(falling), 2, tent).unwrap(), falling);
+    }
+    assert!(falls(&Grading::limits(vec![8.0, 4.0]), 2, tent).unwrap());
+}

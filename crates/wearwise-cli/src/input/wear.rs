@@ -10,8 +10,17 @@ use crate::{Result, console};
 const SOURCES: [&str; 6] = ["matrix", "counts", "history", "sensors", "wiener", "gamma"];
 pub(crate) const LAYOUT: &[&str] = &["unit", "time", "period", "slack", "date_order", "duplicates"];
 const RATINGS: &[&str] = &["state", "levels", "gaps", "improvements"];
-const SENSORS: &[&str] =
-    &["columns", "states", "limits", "failure", "smoothing", "levels", "gaps", "improvements"];
+const SENSORS: &[&str] = &[
+    "columns",
+    "states",
+    "limits",
+    "failure",
+    "falling",
+    "smoothing",
+    "levels",
+    "gaps",
+    "improvements",
+];
 
 pub(crate) fn layout(section: &Section) -> Result<Layout> {
     let period =
@@ -122,6 +131,7 @@ fn sensors(section: &Section, table: &Table) -> Result<Deterioration> {
         _ => Grading::limits(section.require("limits")?),
     };
     grading = section.get("failure")?.into_iter().fold(grading, Grading::failure);
+    grading = section.get("falling")?.into_iter().fold(grading, Grading::falling);
     grading = section.get("smoothing")?.into_iter().fold(grading, Grading::smoothing);
     grading = section.get("improvements")?.into_iter().fold(grading, Grading::improvements);
     let columns: Vec<Column> = if section.is_list("columns") {
