@@ -264,6 +264,47 @@ fn cycles_that_cannot_be_built_are_refused_with_the_reason() {
 }
 
 #[test]
+fn a_saved_policy_is_simulated_with_its_own_beliefs() {
+    let folder = Folder::new();
+    let expected = number(&folder.json("solve seal.toml --save policy.json"), "value");
+    // Where every signal is "dry", the policy never acts, though it would if it knew them useless.
+    folder.edit("seal.toml", "[[0.85, 0.15], [0.5, 0.5], [0.1, 0.9]]", "[[1, 0], [1, 0], [1, 0]]");
+    let runs = folder.json("simulate seal.toml --policy policy.json --runs 4000");
+    let leaking = 14.0 / 0.1;
+    let worn = (3.0 + 0.9 * 0.2 * leaking) / (1.0 - 0.9 * 0.8);
+    let unattended = 0.9 * (0.1 * worn + 0.02 * leaking) / (1.0 - 0.9 * 0.88);
+    assert!(
+        (number(&runs, "mean") - unattended).abs() < 4.0 * number(&runs, "standard_error"),
+        "{runs}"
+    );
+    assert!(runs["interventions"] == 0.0 && unattended > 2.0 * expected);
+
+    folder.write(
+        "seal.toml",
+        folder.read("seal.toml")
+            + "[[repair]]\nmatrix = [[1, 0, 0], [1, 0, 0], [1, 0, 0]]\ncost = 9",
+    );
+    folder.refuses("simulate seal.toml --policy policy.json", &["actions", "repair 2"]);
+}
+
+#[test]
+fn a_replacement_wipes_out_smoothed_and_raised_states() {
+    let folder = Folder::new();
+    folder.write("past.csv", "unit,time,state\nA,1,0\nA,2,0\nA,3,0\nA,4,1\nA,5,1\nA,6,1\nA,7,1");
+    folder.write("today.csv", "unit,time,state,replaced\nA,1,1,\nA,2,1,\nA,3,0,1\nA,4,0,");
+    for source in [
+        "sensors = 'past.csv', columns = 'state', limits = [0.5], smoothing = 3",
+        "history = 'past.csv', improvements = 'noise'",
+    ] {
+        let costs =
+            "model = 'replacement'\ndiscount = 0.9\noperating_cost = [0, 30]\nreplacement_cost = 5";
+        folder.write("a.toml", format!("{costs}\ndeterioration = {{{source}}}"));
+        folder.json("solve a.toml --save policy.json");
+        assert_eq!(folder.json("advise policy.json today.csv")["units"][0]["action"], "keep");
+    }
+}
+
+#[test]
 fn a_repeated_key_is_refused() {
     let folder = Folder::new();
     let problem = r#"{"model": "mdp", "transitions": "crew.csv", "discount": 0.9,

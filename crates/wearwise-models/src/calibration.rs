@@ -136,6 +136,12 @@ impl Calibration {
             units as f64,
             "at least 2, to split them",
         )?;
+        Invalid::require(
+            units > 2 || self.family != Family::Bootstrap || self.reliability.is_some(),
+            "the number of units",
+            units as f64,
+            "at least 3, to resample those that are left after a split",
+        )?;
         Invalid::require((0.0..=1.0).contains(&share), "reliability", share, "between 0 and 1")?;
         Invalid::require(
             (1..=100_000).contains(&self.rounds),

@@ -143,6 +143,18 @@ impl HiddenWear {
         Self { reader, ..self }
     }
 
+    /// The same wear, as someone sees it who believes in other matrices.
+    pub(crate) fn believing(&self, hmm: &Hmm) -> Result<Self, Invalid> {
+        let sizes = |hmm: &Hmm| {
+            [hmm.signal().row_count(), hmm.signal().column_count(), hmm.matrices().len()]
+        };
+        let names = ["hidden states", "signals", "observed states"];
+        for ((name, found), own) in names.into_iter().zip(sizes(hmm)).zip(sizes(&self.hmm)) {
+            Invalid::require_length(format_args!("the policy's list of {name}"), found, own)?;
+        }
+        Ok(Self { hmm: hmm.clone(), ..self.clone() })
+    }
+
     /// The hidden part's matrices and signals.
     pub fn hmm(&self) -> &Hmm {
         &self.hmm
@@ -181,7 +193,7 @@ pub(crate) fn on_the_way(pomdp: &Pomdp, observed: usize, failed: f64) -> Result<
     Ok(Belief::new(observed, Distribution::new(hidden)?))
 }
 
-/// Solves for the start, and for the way from new to failed.
+/// Solves for the start, the way from new to failed, and each state for certain.
 pub(crate) fn solve(
     pomdp: &Pomdp,
     criterion: Criterion,
@@ -191,6 +203,11 @@ pub(crate) fn solve(
         .flat_map(|observed| (0..=WAYPOINTS).map(move |k| (observed, k)));
     let beliefs =
         places.map(|(observed, k)| on_the_way(pomdp, observed, k as f64 / WAYPOINTS as f64));
+    let between = (0..pomdp.observed_count()).flat_map(|observed| {
+        let sure = move |state| Distribution::point(pomdp.hidden_count(), state);
+        (1..pomdp.hidden_count() - 1).map(move |state| Ok(Belief::new(observed, sure(state)?)))
+    });
+    let beliefs = beliefs.chain(between);
     Ok(Solver::new(pomdp, criterion)
         .limits(limits)
         .beliefs(beliefs.collect::<Result<Vec<_>, _>>()?)

@@ -4,7 +4,7 @@ use wearwise_core::ndarray::{Array2, ArrayView2, s};
 use wearwise_core::{Bounds, Criterion, Error as Invalid, Limits, Sense, StochasticMatrix, Stop};
 use wearwise_dp::Simulation;
 use wearwise_orders::increasing_difference;
-use wearwise_pomdp::{AlphaPolicy, Names, Pomdp, Region, Solution};
+use wearwise_pomdp::{AlphaPolicy, Hmm, Names, Pomdp, Region, Solution};
 
 use crate::check::Finding;
 use crate::repair::{action_names, renewal, require_states};
@@ -164,11 +164,27 @@ impl ImperfectRepair {
         policy: &AlphaPolicy,
         simulation: &Simulation,
     ) -> Result<Simulated, Error> {
+        self.simulate_believing(policy, &self.wear.hmm, simulation)
+    }
+
+    /// Simulates a policy that turns signals into beliefs by other matrices, such as fitted ones.
+    ///
+    /// # Errors
+    ///
+    /// As [`simulate`](Self::simulate), or if those have other sizes.
+    pub fn simulate_believing(
+        &self,
+        policy: &AlphaPolicy,
+        believed: &Hmm,
+        simulation: &Simulation,
+    ) -> Result<Simulated, Error> {
+        let believed = Self { wear: self.wear.believing(believed)?, ..self.clone() }.to_pomdp()?;
         let failed = self.wear.state_count() - 1;
         // A repair that does not take is no new failure.
         let events = |(_, from), action, (_, to)| [from != failed && to == failed, action > 0];
-        Ok(Simulated::new(policy.simulate(
+        Ok(Simulated::new(policy.simulate_believing(
             &self.to_pomdp()?,
+            &believed,
             self.criterion,
             simulation,
             events,

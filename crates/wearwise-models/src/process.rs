@@ -86,7 +86,7 @@ impl Process {
             (0..states).map(|jump| between(edge(jump), edge(jump + 1))).collect();
         let entry = |(from, to): (usize, usize)| match to.checked_sub(from) {
             None => 0.0,
-            Some(jump) if to + 1 == states => between(edge(jump), f64::INFINITY),
+            Some(jump) if to + 1 == states => between(edge(jump), f64::INFINITY).max(0.0),
             Some(jump) => exactly[jump],
         };
         Ok(StochasticMatrix::new(Array2::from_shape_fn((states, states), entry))?)

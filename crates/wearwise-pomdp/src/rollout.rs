@@ -21,6 +21,18 @@ impl Choice {
         let (signal, _) = signals.nth(random.pick(signals.clone().map(|signal| signal.1)))?;
         Some((step.observed, hidden, signal))
     }
+
+    /// The next belief, even after a signal that it rules out: then it starts afresh, or else
+    /// ignores the signal.
+    fn follow(&self, belief: &[f64], observed: usize, signal: usize) -> Option<Vec<f64>> {
+        let update = |belief: &[f64], signal| {
+            let mut joint = self.joint(belief, observed, signal);
+            (normalize(&mut joint) > 0.0).then_some(joint)
+        };
+        update(belief, Some(signal))
+            .or_else(|| update(&vec![1.0; belief.len()], Some(signal)))
+            .or_else(|| update(belief, None))
+    }
 }
 
 impl AlphaPolicy {
@@ -74,6 +86,33 @@ impl AlphaPolicy {
         simulation: &Simulation,
         events: impl Fn((usize, usize), usize, (usize, usize)) -> [bool; EVENTS] + Sync,
     ) -> Result<Summary, Error> {
+        self.simulate_believing(pomdp, pomdp, criterion, simulation, events)
+    }
+
+    /// As [`simulate`](Self::simulate), but beliefs are updated by the `believed` model, such as
+    /// one that was fitted. After a signal that a belief rules out, it is formed afresh from that
+    /// signal; one that the whole model rules out is ignored.
+    ///
+    /// # Errors
+    ///
+    /// As [`simulate`](Self::simulate), or if the two models differ in size, in their actions, or
+    /// in the observed moves that can happen.
+    pub fn simulate_believing<const EVENTS: usize>(
+        &self,
+        pomdp: &Pomdp,
+        believed: &Pomdp,
+        criterion: Criterion,
+        simulation: &Simulation,
+        events: impl Fn((usize, usize), usize, (usize, usize)) -> [bool; EVENTS] + Sync,
+    ) -> Result<Summary, Error> {
+        for (name, size) in [
+            ("observed states", Pomdp::observed_count as fn(&Pomdp) -> usize),
+            ("hidden states", Pomdp::hidden_count),
+            ("signals", |pomdp| pomdp.signals),
+        ] {
+            let name = format_args!("the believed model's list of {name}");
+            Invalid::require_length(name, size(believed), size(pomdp))?;
+        }
         let shortcuts: Vec<_> =
             (0..pomdp.observed_count()).map(|o| self.two_state_regions(pomdp, o)).collect();
         let act = |period, observed: usize, belief: &[f64]| {
@@ -85,8 +124,8 @@ impl AlphaPolicy {
         };
         let play = |run: &mut Run<EVENTS>| -> Result<(), Error> {
             let (mut observed, mut belief) =
-                (pomdp.start.observed(), pomdp.start.as_slice().to_vec());
-            let mut hidden = run.random.pick(belief.iter().copied());
+                (pomdp.start.observed(), believed.start.as_slice().to_vec());
+            let mut hidden = run.random.pick(pomdp.start.as_slice().iter().copied());
             for period in 0..run.periods() {
                 let action = act(period, observed, &belief)?;
                 let choice = pomdp.choice(observed, action)?;
@@ -95,10 +134,9 @@ impl AlphaPolicy {
                 (observed, hidden, signal) =
                     drawn.ok_or(Invalid::NoAction { period, state: observed })?;
                 run.record(choice.payoffs[from.1], events(from, action, (observed, hidden)));
-                belief = choice.joint(&belief, observed, Some(signal));
-                if normalize(&mut belief) == 0.0 {
-                    return Err(Error::Impossible { action, observed, signal: Some(signal) });
-                }
+                let next = believed.choice(from.0, action)?.follow(&belief, observed, signal);
+                belief =
+                    next.ok_or(Error::Impossible { action, observed, signal: Some(signal) })?;
             }
             Ok(())
         };

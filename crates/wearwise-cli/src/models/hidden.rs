@@ -21,6 +21,7 @@ pub(super) fn tell(
     regions: &[Vec<Region>],
     names: &[String],
     bounds: Bounds,
+    horizon: Option<usize>,
 ) -> Document {
     let (mut document, labels) = (Document::default(), wear.observed_labels());
     let mixed = labels.len() > 1;
@@ -55,6 +56,9 @@ pub(super) fn tell(
         &["Observed state", "Chance of hidden failure", "Action"][usize::from(!mixed)..],
         rows,
     );
+    if let Some(periods @ 2..) = horizon {
+        document.say(format!("These are for the first of {periods} periods. For a later one, save the policy and use wearwise advise --period."));
+    }
     if wear.state_count() > 2 {
         document.say("These are for a unit that is either new or failed. For any other belief, save the policy and use wearwise advise.");
     }

@@ -3,7 +3,7 @@ use wearwise::dp::Simulation;
 use wearwise::models::{Check, HiddenWear, ImperfectRepair, SavedPolicy};
 use wearwise::pomdp::Pomdp;
 
-use super::{Answer, Model, Runs, believed, hidden, risk, timed};
+use super::{Answer, Model, Runs, believed, hidden, require_actions, risk, timed};
 use crate::Result;
 use crate::input::{Context, FORMAT, Section, signals, wear};
 use crate::output::Document;
@@ -52,7 +52,13 @@ impl Model for ImperfectRepair {
         let (plan, wear) = (plan?, self.hidden_wear());
         let json = json!({"policy": plan.regions, "actions": self.actions(), "hidden": wear.hmm()});
         let (document, saved) = (
-            hidden::tell(wear, &[plan.regions], &self.actions(), plan.bounds),
+            hidden::tell(
+                wear,
+                &[plan.regions],
+                &self.actions(),
+                plan.bounds,
+                plan.policy.periods(),
+            ),
             Some(self.export(&plan.policy)?),
         );
         Ok(Answer {
@@ -76,7 +82,9 @@ impl Model for ImperfectRepair {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
-        Ok(self.simulate(believed(policy)?, simulation)?.into())
+        require_actions(policy, &self.actions())?;
+        let hmm = policy.hmm().unwrap_or(self.hidden_wear().hmm());
+        Ok(self.simulate_believing(believed(policy)?, hmm, simulation)?.into())
     }
 
     fn check(&self) -> Result<Check> {

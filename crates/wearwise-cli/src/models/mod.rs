@@ -14,8 +14,9 @@ use std::path::Path;
 use std::time::Instant;
 
 use serde_json::{Value, json};
+use wearwise::data::Scale;
 use wearwise::dp::{Simulation, Summary};
-use wearwise::models::{Check, Error, SavedPolicy, Simulated};
+use wearwise::models::{Check, Deterioration, Error, SavedPolicy, Simulated};
 use wearwise::pomdp::{AlphaPolicy, Pomdp};
 use wearwise::{Bounds, Mdp, Policy, Stop, ambiguity, cmdp};
 
@@ -128,6 +129,24 @@ pub(crate) fn in_file(file: &Path, error: Failure) -> Failure {
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let began = Instant::now();
     (work(), began.elapsed().as_secs_f64())
+}
+
+/// A policy knows its actions and states by number, so they must mean the same here.
+fn require_actions(saved: &SavedPolicy, actions: &[String]) -> Result<()> {
+    if saved.actions() == actions {
+        return Ok(());
+    }
+    let (saved, own) = (saved.actions().join(", "), actions.join(", "));
+    Err(format!("the saved policy has the actions {saved}; this model has {own}").into())
+}
+
+fn require_states(saved: &SavedPolicy, wear: &Deterioration) -> Result<()> {
+    match (saved.scale().map(Scale::state_count), wear.state_count()) {
+        (Some(saved), own) if saved != own => {
+            Err(format!("the saved policy has {saved} states; this model has {own}").into())
+        }
+        _ => Ok(()),
+    }
 }
 
 fn observed(saved: &SavedPolicy) -> Result<&Policy> {

@@ -6,7 +6,7 @@ use wearwise::models::{
 use wearwise::{Sense, matrix_from_rows};
 
 use super::robust::{self, Sized};
-use super::{Answer, Model, Runs, observed, timed};
+use super::{Answer, Model, Runs, observed, require_actions, require_states, timed};
 use crate::Result;
 use crate::input::{self, Context, Section};
 use crate::output::{self, Document, Figure, guaranteed, runs, span};
@@ -88,8 +88,12 @@ impl Problem {
         } else {
             format!("{what} the unit in state {at}")
         };
+        let is_remanufactured = |cycle| {
+            (0..labels.len())
+                .any(|state| action(cycle, state) == Some(Remanufacturing::REMANUFACTURE))
+        };
         let later = match plan.scrapping_cycle {
-            Some(cycle) if cycle > 0 => format!(
+            Some(cycle) if cycle > 0 && (0..cycle).all(is_remanufactured) => format!(
                 " Scrap it in cycle {cycle}, that is, after remanufacturing it that many times."
             ),
             _ => String::new(),
@@ -161,6 +165,8 @@ impl Model for Problem {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
+        require_actions(policy, &self.model.actions())?;
+        require_states(policy, self.model.deterioration())?;
         Ok(self.model.simulate(observed(policy)?, simulation)?.into())
     }
 }

@@ -4,7 +4,7 @@ use wearwise::dp::Simulation;
 use wearwise::models::{Check, Component, HiddenWear, SavedPolicy, TwoComponent};
 use wearwise::pomdp::Pomdp;
 
-use super::{Answer, Model, Runs, believed, hidden, timed};
+use super::{Answer, Model, Runs, believed, hidden, require_actions, timed};
 use crate::Result;
 use crate::input::{Context, FORMAT, Section, signals, wear};
 use crate::output::Document;
@@ -62,8 +62,13 @@ impl Model for TwoComponent {
             "observed_matrix": self.hidden_wear().observed_matrix(),
             "hidden": self.hidden_wear().hmm(),
         });
-        let document =
-            hidden::tell(self.hidden_wear(), &plan.regions, &self.actions(), plan.bounds);
+        let document = hidden::tell(
+            self.hidden_wear(),
+            &plan.regions,
+            &self.actions(),
+            plan.bounds,
+            plan.policy.periods(),
+        );
         Ok(Answer {
             found: Some((plan.bounds, plan.stop)),
             seconds,
@@ -85,7 +90,9 @@ impl Model for TwoComponent {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
-        Ok(self.simulate(believed(policy)?, simulation)?.into())
+        require_actions(policy, &self.actions())?;
+        let hmm = policy.hmm().unwrap_or(self.hidden_wear().hmm());
+        Ok(self.simulate_believing(believed(policy)?, hmm, simulation)?.into())
     }
 
     fn pomdp(&self) -> Result<Pomdp> {

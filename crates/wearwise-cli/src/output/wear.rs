@@ -48,8 +48,9 @@ impl Document {
             ),
         };
         self.say(format!(
-            "Data: {} units at a period of {}, {used}. Left out: {left_out}.",
+            "Data: {} unit{} at a period of {}, {used}. Left out: {left_out}.",
             histories.units().len(),
+            if histories.units().len() == 1 { "" } else { "s" },
             histories.period()
         ));
     }

@@ -2,7 +2,9 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 use wearwise_core::{Distribution, Error as Invalid, Observation, Policy};
-use wearwise_data::{Histories, Improvements, Inspections, LeftOut, Period, Scale, Signals, Table};
+use wearwise_data::{
+    Histories, Improvements, Inspections, LeftOut, Period, Readings, Scale, Signals, Table,
+};
 use wearwise_pomdp::{AlphaPolicy, Belief, Hmm};
 
 use super::{Decision, Reader, SavedPolicy};
@@ -55,6 +57,9 @@ impl SavedPolicy {
     /// state that a repair led to. For remanufacturing, a column `remanufactured` gives the cycle,
     /// which is otherwise 0. Records from before any of these have no effect.
     ///
+    /// With more than two hidden states, the advice is proved good only for units that have
+    /// followed the policy from new.
+    ///
     /// # Errors
     ///
     /// If the table cannot be read, the period is past the horizon, or a unit's signals are
@@ -70,18 +75,7 @@ impl SavedPolicy {
         }
         match &self.0.decision {
             Decision::Observed { scale, reader, cycles, policy } => {
-                let (mut histories, layout) = match reader {
-                    Reader::Ratings(reader) => {
-                        (reader.adapted_to(table).read(table)?, reader.clone())
-                    }
-                    Reader::Sensors(index) => {
-                        let layout = Inspections::new().layout(index.layout().clone());
-                        let replacements = read_replacements(table, &layout)?;
-                        (index.read(table)?.since(|unit| replacements.get(unit).copied()), layout)
-                    }
-                };
-                let lives = cycles.map(|_| read_cycles(table, &layout)).transpose()?;
-                histories = histories.since(|unit| Some(lives.as_ref()?.get(unit)?.0));
+                let (histories, lives) = present_lives(table, reader, cycles.is_some())?;
                 self.by_state(&histories, scale, cycles.zip(lives), |state| {
                     policy.choices(period, state).collect()
                 })
@@ -160,7 +154,7 @@ impl SavedPolicy {
             let mut due = Due { unit: unit.clone(), action: "inspect".into(), ..Due::default() };
             let observed = path.iter().rev().find_map(|seen| seen.covariate);
             if let Some(last) = hmm
-                .filter(path)?
+                .filter(&since_fresh_start(path))?
                 .rows()
                 .into_iter()
                 .next_back()
@@ -194,6 +188,46 @@ impl SavedPolicy {
         let units = read.names.iter().zip(&read.paths).map(named).collect::<Result<_, _>>()?;
         Ok(Advice { units, period: Some(read.period), left_out: read.left_out })
     }
+}
+
+/// The path from its last replacement or repair on.
+fn since_fresh_start(path: &[Observation]) -> Vec<Observation> {
+    let start = path.iter().rposition(|seen| seen.renewed || seen.repaired_to.is_some());
+    let mut recent = path[start.unwrap_or(0)..].to_vec();
+    if let Some(start) = start {
+        recent[0].covariate = path[..=start].iter().rev().find_map(|seen| seen.covariate);
+    }
+    recent
+}
+
+/// Each unit's records since it was last renewed, and the cycles if they are wanted.
+fn present_lives(
+    table: &Table,
+    reader: &Reader,
+    cycled: bool,
+) -> Result<(Histories, Option<Cycles>), Error> {
+    let layout = match reader {
+        Reader::Ratings(reader) => reader.clone(),
+        Reader::Sensors(index) => Inspections::new().layout(index.layout().clone()),
+    };
+    let lives = cycled.then(|| read_cycles(table, &layout)).transpose()?;
+    let began = |unit: &str| Some(lives.as_ref()?.get(unit)?.0);
+    let histories = match reader {
+        Reader::Ratings(reader) => {
+            let all = reader.adapted_to(table).read(table)?.since(began);
+            // An earlier life matters only where it raises the present rating.
+            let matters = all.left_out().raised > 0;
+            let replaced = matters.then(|| read_replacements(table, &layout)).transpose()?;
+            all.since(|unit| replaced.as_ref()?.get(unit).copied())
+        }
+        Reader::Sensors(index) => {
+            // Cut first, or smoothing would carry the wear into the next life.
+            let all = Readings::read(table, index.layout(), index.columns())?.since(began);
+            let replaced = read_replacements(table, &layout)?;
+            index.apply(&all.since(|unit| replaced.get(unit).copied()))?
+        }
+    };
+    Ok((histories, lives))
 }
 
 /// By unit, the time at which its present cycle began, and that cycle.

@@ -135,6 +135,21 @@ impl SavedPolicy {
         &self.0.model
     }
 
+    /// The names of the actions; none for a general MDP or POMDP.
+    pub fn actions(&self) -> &[String] {
+        &self.0.actions
+    }
+
+    /// The rating scale, for a maintenance model whose state is observed.
+    pub fn scale(&self) -> Option<&Scale> {
+        if let Decision::Observed { scale, .. } = &self.0.decision { Some(scale) } else { None }
+    }
+
+    /// The matrices by which signals become beliefs, for a model with hidden wear.
+    pub fn hmm(&self) -> Option<&Hmm> {
+        if let Decision::Hidden { hmm, .. } = &self.0.decision { Some(hmm) } else { None }
+    }
+
     /// The policy, if the state is observed.
     pub fn policy(&self) -> Option<&Policy> {
         match &self.0.decision {

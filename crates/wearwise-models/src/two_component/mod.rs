@@ -8,7 +8,7 @@ pub use boundaries::Boundaries;
 use wearwise_core::{Bounds, Criterion, Error as Invalid, Limits, Sense, Stop};
 use wearwise_dp::Simulation;
 use wearwise_orders::copositive_order;
-use wearwise_pomdp::{AlphaPolicy, Names, Pomdp, Region, Solution};
+use wearwise_pomdp::{AlphaPolicy, Hmm, Names, Pomdp, Region, Solution};
 
 use crate::check::Finding;
 use crate::repair::renewal;
@@ -224,6 +224,21 @@ impl TwoComponent {
         policy: &AlphaPolicy,
         simulation: &Simulation,
     ) -> Result<Simulated, Error> {
+        self.simulate_believing(policy, &self.wear.hmm, simulation)
+    }
+
+    /// Simulates a policy that turns signals into beliefs by other matrices, such as fitted ones.
+    ///
+    /// # Errors
+    ///
+    /// As [`simulate`](Self::simulate), or if those have other sizes.
+    pub fn simulate_believing(
+        &self,
+        policy: &AlphaPolicy,
+        believed: &Hmm,
+        simulation: &Simulation,
+    ) -> Result<Simulated, Error> {
+        let believed = Self { wear: self.wear.believing(believed)?, ..self.clone() }.to_pomdp()?;
         let failed = (self.wear.observed.row_count() - 1, self.wear.state_count() - 1);
         let events = |from: (usize, usize), action, to: (usize, usize)| {
             [
@@ -231,8 +246,9 @@ impl TwoComponent {
                 action != Self::WAIT,
             ]
         };
-        Ok(Simulated::new(policy.simulate(
+        Ok(Simulated::new(policy.simulate_believing(
             &self.to_pomdp()?,
+            &believed,
             self.criterion,
             simulation,
             events,

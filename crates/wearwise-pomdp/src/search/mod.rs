@@ -33,6 +33,8 @@ const MEMORY: f64 = 0.4;
 const ACCURACY: f64 = 1e-3;
 /// Once the start has met the tolerance, given beliefs get up to this many rounds to meet it on average.
 const ROUNDS_FOR_BELIEFS: usize = 8;
+/// Given beliefs count in every period while that makes at most this many, and else in the first.
+const MOST_SOURCES: usize = 2000;
 
 struct Search<'a> {
     space: &'a Space,
@@ -61,7 +63,8 @@ pub(crate) fn solve(solver: &Solver, clock: &Clock, grows: bool) -> Result<Solut
         Search { space: &space, clock, upper, lower, sources, chosen, samples, random };
     search.add_source(&pomdp.start, 1.0, 1);
     for belief in &solver.beliefs {
-        let periods = space.periods.filter(|_| !grows).unwrap_or(1);
+        let affordable = |periods: &usize| !grows || periods * solver.beliefs.len() <= MOST_SOURCES;
+        let periods = space.periods.filter(affordable).unwrap_or(1);
         search.add_source(belief, 0.3 / solver.beliefs.len() as f64, periods);
     }
     if !grows {
