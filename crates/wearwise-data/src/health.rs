@@ -220,8 +220,8 @@ impl HealthIndex {
     ///
     /// # Errors
     ///
-    /// If no sensor varies, the way of wear is unclear, there are too few different values for the states, or the limits
-    /// are out of order.
+    /// If no sensor varies, the way of wear is unclear, there are too few different values for the
+    /// states, or the limits are out of order.
     pub fn fit(readings: &Readings, grading: &Grading) -> Result<Self, Error> {
         let (means, weights, explained) = principal_component(readings)?;
         let mut stored = Stored {
@@ -309,17 +309,31 @@ impl HealthIndex {
     ///
     /// As [`Readings::read`].
     pub fn read(&self, table: &Table) -> Result<Histories, Error> {
-        self.apply(&Readings::read(table, &self.0.layout, &self.0.columns)?)
+        self.read_since(table, |_| None)
+    }
+
+    /// As [`read`](Self::read), but each unit from a time of its own on, such as that of its last
+    /// overhaul. Smoothing then carries nothing over from before.
+    ///
+    /// # Errors
+    ///
+    /// As [`Readings::read`].
+    pub fn read_since(
+        &self,
+        table: &Table,
+        start: impl Fn(&str) -> Option<f64>,
+    ) -> Result<Histories, Error> {
+        let mut readings = Readings::read(table, &self.0.layout, &self.0.columns)?;
+        for (name, series) in &mut readings.units {
+            let start = start(name);
+            series.retain(|record| Some(record.0) >= start);
+        }
+        self.apply(&readings)
     }
 
     /// Where the fitted table kept its units and times.
     pub fn layout(&self) -> &Layout {
         &self.0.layout
-    }
-
-    /// The columns of the sensors.
-    pub fn columns(&self) -> &[Column] {
-        &self.0.columns
     }
 
     /// The share of the standardised sensors' variance that the index explains.

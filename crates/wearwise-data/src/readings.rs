@@ -50,16 +50,6 @@ impl Readings {
         self.units.len()
     }
 
-    /// Each unit's records from a time of its own on, such as that of its last overhaul.
-    #[must_use]
-    pub fn since(mut self, start: impl Fn(&str) -> Option<f64>) -> Self {
-        for (name, series) in &mut self.units {
-            let start = start(name);
-            series.retain(|record| Some(record.0) >= start);
-        }
-        self
-    }
-
     /// The units at these positions, which may repeat. Positions out of range are skipped.
     #[must_use]
     pub fn select(&self, positions: &[usize]) -> Self {

@@ -3,7 +3,7 @@ use wearwise::dp::Simulation;
 use wearwise::models::{Check, HiddenWear, ImperfectRepair, SavedPolicy};
 use wearwise::pomdp::Pomdp;
 
-use super::{Answer, Model, Runs, believed, hidden, require_actions, risk, timed};
+use super::{Answer, Model, Runs, filtered, hidden, risk, timed};
 use crate::Result;
 use crate::input::{Context, FORMAT, Section, signals, wear};
 use crate::output::Document;
@@ -82,9 +82,8 @@ impl Model for ImperfectRepair {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
-        require_actions(policy, &self.actions())?;
-        let hmm = policy.hmm().unwrap_or(self.hidden_wear().hmm());
-        Ok(self.simulate_believing(believed(policy)?, hmm, simulation)?.into())
+        let (policy, hmm) = filtered(policy, &self.actions(), self.hidden_wear())?;
+        Ok(self.simulate_believing(policy, hmm, simulation)?.into())
     }
 
     fn check(&self) -> Result<Check> {

@@ -16,8 +16,8 @@ use std::time::Instant;
 use serde_json::{Value, json};
 use wearwise::data::Scale;
 use wearwise::dp::{Simulation, Summary};
-use wearwise::models::{Check, Deterioration, Error, SavedPolicy, Simulated};
-use wearwise::pomdp::{AlphaPolicy, Pomdp};
+use wearwise::models::{Check, Deterioration, Error, HiddenWear, SavedPolicy, Simulated};
+use wearwise::pomdp::{AlphaPolicy, Hmm, Pomdp};
 use wearwise::{Bounds, Mdp, Policy, Stop, ambiguity, cmdp};
 
 use crate::input::{self, Context, Section};
@@ -140,13 +140,29 @@ fn require_actions(saved: &SavedPolicy, actions: &[String]) -> Result<()> {
     Err(format!("the saved policy has the actions {saved}; this model has {own}").into())
 }
 
-fn require_states(saved: &SavedPolicy, wear: &Deterioration) -> Result<()> {
+/// A saved policy, checked against a maintenance model whose state is seen.
+fn rated<'a>(
+    saved: &'a SavedPolicy,
+    actions: &[String],
+    wear: &Deterioration,
+) -> Result<&'a Policy> {
+    require_actions(saved, actions)?;
     match (saved.scale().map(Scale::state_count), wear.state_count()) {
         (Some(saved), own) if saved != own => {
             Err(format!("the saved policy has {saved} states; this model has {own}").into())
         }
-        _ => Ok(()),
+        _ => observed(saved),
     }
+}
+
+/// The same where the wear is hidden, with the matrices that the policy believes in.
+fn filtered<'a>(
+    saved: &'a SavedPolicy,
+    actions: &[String],
+    wear: &'a HiddenWear,
+) -> Result<(&'a AlphaPolicy, &'a Hmm)> {
+    require_actions(saved, actions)?;
+    Ok((believed(saved)?, saved.hmm().unwrap_or(wear.hmm())))
 }
 
 fn observed(saved: &SavedPolicy) -> Result<&Policy> {

@@ -6,7 +6,7 @@ use wearwise::models::{
 use wearwise::{Sense, matrix_from_rows};
 
 use super::robust::{self, Sized};
-use super::{Answer, Model, Runs, observed, require_actions, require_states, timed};
+use super::{Answer, Model, Runs, rated, timed};
 use crate::Result;
 use crate::input::{self, Context, Section};
 use crate::output::{self, Document, Figure, guaranteed, runs, span};
@@ -165,8 +165,7 @@ impl Model for Problem {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
-        require_actions(policy, &self.model.actions())?;
-        require_states(policy, self.model.deterioration())?;
-        Ok(self.model.simulate(observed(policy)?, simulation)?.into())
+        let policy = rated(policy, &self.model.actions(), self.model.deterioration())?;
+        Ok(self.model.simulate(policy, simulation)?.into())
     }
 }

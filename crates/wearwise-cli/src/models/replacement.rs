@@ -4,7 +4,7 @@ use wearwise::models::{Check, Comparison, Replacement, ReplacementPlan, SavedPol
 use wearwise::{Criterion, Policy, Sense};
 
 use super::robust::{self, Sized};
-use super::{Answer, Model, Runs, actions_json, observed, require_actions, require_states, timed};
+use super::{Answer, Model, Runs, actions_json, rated, timed};
 use crate::Result;
 use crate::input::{self, Context, Section};
 use crate::output::{self, Document, Figure, amount, guaranteed, runs, span};
@@ -167,8 +167,7 @@ impl Model for Problem {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
-        require_actions(policy, &self.model.actions())?;
-        require_states(policy, self.model.deterioration())?;
-        Ok(self.model.simulate(observed(policy)?, simulation)?.into())
+        let policy = rated(policy, &self.model.actions(), self.model.deterioration())?;
+        Ok(self.model.simulate(policy, simulation)?.into())
     }
 }

@@ -4,10 +4,7 @@ use wearwise::dp::Simulation;
 use wearwise::models::{Check, Repair, RiskConstrained, RiskPlan, SavedPolicy};
 use wearwise::{Bounds, Policy, Sense, Stop};
 
-use super::{
-    Answer, Model, Runs, actions_json, lots_json, observed, require_actions, require_states,
-    spell_lots, timed,
-};
+use super::{Answer, Model, Runs, actions_json, lots_json, rated, spell_lots, timed};
 use crate::Result;
 use crate::input::{self, Context, Section};
 use crate::output::{self, Document, Figure, amount, chance, guaranteed};
@@ -264,8 +261,7 @@ impl Model for Problem {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
-        require_actions(policy, &self.model.actions())?;
-        require_states(policy, self.model.deterioration())?;
-        Ok(self.model.simulate(observed(policy)?, simulation)?.into())
+        let policy = rated(policy, &self.model.actions(), self.model.deterioration())?;
+        Ok(self.model.simulate(policy, simulation)?.into())
     }
 }

@@ -4,7 +4,7 @@ use wearwise::dp::Simulation;
 use wearwise::models::{Check, Component, HiddenWear, SavedPolicy, TwoComponent};
 use wearwise::pomdp::Pomdp;
 
-use super::{Answer, Model, Runs, believed, hidden, require_actions, timed};
+use super::{Answer, Model, Runs, filtered, hidden, timed};
 use crate::Result;
 use crate::input::{Context, FORMAT, Section, signals, wear};
 use crate::output::Document;
@@ -90,9 +90,8 @@ impl Model for TwoComponent {
     }
 
     fn simulate(&self, policy: &SavedPolicy, simulation: &Simulation) -> Result<Runs> {
-        require_actions(policy, &self.actions())?;
-        let hmm = policy.hmm().unwrap_or(self.hidden_wear().hmm());
-        Ok(self.simulate_believing(believed(policy)?, hmm, simulation)?.into())
+        let (policy, hmm) = filtered(policy, &self.actions(), self.hidden_wear())?;
+        Ok(self.simulate_believing(policy, hmm, simulation)?.into())
     }
 
     fn pomdp(&self) -> Result<Pomdp> {

@@ -2,9 +2,7 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 use wearwise_core::{Distribution, Error as Invalid, Observation, Policy};
-use wearwise_data::{
-    Histories, Improvements, Inspections, LeftOut, Period, Readings, Scale, Signals, Table,
-};
+use wearwise_data::{Histories, Improvements, Inspections, LeftOut, Period, Scale, Signals, Table};
 use wearwise_pomdp::{AlphaPolicy, Belief, Hmm};
 
 use super::{Decision, Reader, SavedPolicy};
@@ -221,10 +219,9 @@ fn present_lives(
             all.since(|unit| replaced.as_ref()?.get(unit).copied())
         }
         Reader::Sensors(index) => {
-            // Cut first, or smoothing would carry the wear into the next life.
-            let all = Readings::read(table, index.layout(), index.columns())?.since(began);
             let replaced = read_replacements(table, &layout)?;
-            index.apply(&all.since(|unit| replaced.get(unit).copied()))?
+            let renewals = |unit: &str| began(unit).into_iter().chain(replaced.get(unit).copied());
+            index.read_since(table, |unit| renewals(unit).reduce(f64::max))?
         }
     };
     Ok((histories, lives))
